@@ -1,0 +1,65 @@
+//! A CAN bus as an interface with one method for each frame (Davis, Burns, Bril and Lukkien 2007).
+//!
+//! Assumes no errors on the wire, and controllers that always offer their highest pending frame.
+
+use crate::geometry::{Linear, Range, Rational};
+use crate::interface::{Blocker, Family, Interface, Kind, Load, Parameter, PriorityFamilies, Provided, Region};
+use crate::model::{Frame, Network, Unit};
+
+/// A frame that takes longer than this many seconds counts as never arriving.
+const HORIZON_SECONDS: i64 = 3600;
+
+/// `frames` are named, have distinct identifiers, and are sorted by [`Frame::arbitration_key`].
+pub(crate) fn interface(network: &Network, frames: &[(&str, &Frame)], unit: Unit) -> Interface {
+    let times: Vec<Rational> = frames.iter().map(|(_, frame)| network.longest_time(frame, unit)).collect();
+    let up_to_horizon = Range::new(Rational::ZERO, Unit::Seconds.factor_to(unit) * HORIZON_SECONDS);
+    let mut longest_lower = vec![Rational::ZERO; frames.len() + 1];
+    for at in (0..frames.len()).rev() {
+        longest_lower[at] = (&times[at]).max(&longest_lower[at + 1]).clone();
+    }
+    let (mut parameters, mut methods, mut loads, mut families) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    for (at, ((name, frame), time)) in frames.iter().zip(times).enumerate() {
+        let mut parameter = |letter, kind, range: &Range| {
+            parameters.push(Parameter {
+                name: format!("{name}.{letter}"),
+                kind,
+                range: range.clone(),
+                defaulted: kind != Kind::Period,
+            });
+            parameters.len() - 1
+        };
+        let method = Provided {
+            name: (*name).into(),
+            signature: None,
+            burst: parameter('N', Kind::Burst, &Range::new(Rational::ONE, i64::MAX.into())),
+            period: parameter('P', Kind::Period, &Range::default()),
+            jitter: parameter('J', Kind::Jitter, &up_to_horizon),
+            delay: parameter('D', Kind::Delay, &up_to_horizon),
+            pays_burst_once: true,
+            span: frame.span.clone(),
+        };
+        let [burst, period, jitter, _] = method.vars().map(Linear::var);
+        loads.push(Load { burst, period, jitter, work: (&time).into(), ..Load::default() });
+        families.push(Family {
+            own: at,
+            higher: at,
+            level: at + 1,
+            blockers: vec![Blocker { length: (&longest_lower[at + 1]).into(), if_called: None }],
+            tail: Some(time.into()),
+            delay: Some(method.delay),
+            ..Family::default()
+        });
+        methods.push(method);
+    }
+    Interface {
+        name: network.name.clone(),
+        unit,
+        deadline_driven: false,
+        parameters,
+        methods,
+        ports: Vec::new(),
+        region: Region::Priority(PriorityFamilies { loads, families, margin: Some(network.bit_time(unit)) }),
+        caveats: Vec::new(),
+        span: network.span.clone(),
+    }
+}

@@ -1,0 +1,83 @@
+//! Earliest deadline first: the tile family, and response times at one point (Spuri 1996).
+//!
+//! A task without a deadline runs only when nothing else is ready. Equal deadlines may be taken in any order.
+
+use super::outline::{Outline, TaskTerms};
+use crate::geometry::{Linear, Rational};
+use crate::interface::{DemandFamily, Due, Stream, Tally};
+use crate::model::Undecided;
+
+const MAX_RELEASES: usize = 1_000_000;
+
+/// The family, and the task behind each of its entries.
+pub(super) fn family(outline: &Outline) -> (DemandFamily, Vec<usize>) {
+    let tasks = &outline.component.tasks;
+    let shared = |resource: &str| {
+        tasks.iter().filter(|task| task.sections.iter().any(|(other, _)| other == resource)).count() > 1
+    };
+    let sections = |holder: usize| {
+        tasks[holder].sections.iter().filter(|(resource, _)| shared(resource)).map(move |(_, length)| (length, holder))
+    };
+    let sections: Vec<(&Rational, usize)> = (0..tasks.len()).flat_map(sections).collect();
+    let due = |(index, terms): (usize, &TaskTerms)| {
+        let deadline = if terms.if_called.is_some() { terms.delay.map(Linear::var) } else { terms.deadline.clone() }?;
+        let others = sections.iter().filter(|(_, holder)| *holder != index).map(|(length, _)| *length);
+        Some((
+            Due { load: terms.load.clone(), deadline, blocking: others.fold(&tasks[index].blocking, Ord::max).clone() },
+            index,
+        ))
+    };
+    let (dues, owners) = outline.tasks.iter().enumerate().filter_map(due).unzip();
+    (DemandFamily { dues }, owners)
+}
+
+/// A called task at a point.
+pub(super) struct Runner {
+    pub stream: Stream,
+    pub deadline: Rational,
+    pub blocking: Rational,
+}
+
+/// The worst response of `runners[own]`; `None` if the busy window never ends.
+///
+/// The others start together, and the job is released wherever its deadline meets one of theirs.
+pub(super) fn response(runners: &[Runner], own: usize) -> Result<Option<Rational>, Undecided> {
+    let streams: Vec<Stream> = runners.iter().map(|runner| runner.stream.clone()).collect();
+    let blocking = runners.iter().map(|runner| &runner.blocking).max().cloned().unwrap_or_default();
+    let Some(busy) = Tally::busy_window(&streams, &blocking)? else { return Ok(None) };
+    let mut releases = Vec::new();
+    for Runner { stream, deadline, .. } in runners {
+        let shift = deadline - &runners[own].deadline;
+        let first = if shift.is_negative() {
+            stream.flow.events_in_half_open(&-&shift) + 1
+        } else {
+            stream.first_events().clone()
+        };
+        let times = (0..).map(|later| stream.flow.least_span(&(&first + later)) + &shift);
+        releases.extend(times.take_while(|time| *time <= busy).take(MAX_RELEASES + 1 - releases.len()));
+    }
+    if releases.len() > MAX_RELEASES {
+        return Err(Undecided(format!("the busy window holds more than {MAX_RELEASES} jobs")));
+    }
+    releases.sort();
+    let (mut worst, mut end) = (Rational::ZERO, Rational::ZERO);
+    for release in releases {
+        let due = &release + &runners[own].deadline;
+        let earlier = || runners.iter().enumerate().filter(|(_, runner)| runner.deadline <= due);
+        let blocking = earlier().map(|(_, runner)| &runner.blocking).max().cloned().unwrap_or_default();
+        loop {
+            let work = |(at, Runner { stream, deadline, .. }): (usize, &Runner)| {
+                let due_jobs = stream.flow.events_in_closed(&(&due - deadline));
+                let released = stream.flow.events_in_half_open(&end).max(stream.first_events().clone());
+                &stream.cost * if at == own { due_jobs } else { due_jobs.min(released) }
+            };
+            let next = earlier().map(work).sum::<Rational>() + &blocking;
+            if next <= end {
+                break;
+            }
+            end = next;
+        }
+        worst = worst.max(&end - release);
+    }
+    Ok(Some(worst))
+}

@@ -1,0 +1,128 @@
+//! Tile families for fixed priorities, with or without preemption.
+//!
+//! Assumes that a job never waits for a reply while it holds a resource, and that resources follow a
+//! priority-ceiling protocol, so that one lower job at most blocks a busy window (Sha, Rajkumar and Lehoczky 1990).
+
+use std::collections::HashMap;
+
+use super::Outline;
+use crate::geometry::{Linear, Rational};
+use crate::interface::{Blocker, Family, Interface, Kind, Load, PriorityFamilies};
+use crate::model::Scheduler;
+
+/// The tasks' indices, highest priority first.
+pub(super) fn by_priority(outline: &Outline) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..outline.tasks.len()).collect();
+    order.sort_by_key(|task| outline.component.tasks[*task].rank);
+    order
+}
+
+/// One load and one family for each task, and a second family where a port has an `E`.
+pub(super) fn families(outline: &Outline) -> PriorityFamilies {
+    let (tasks, order) = (&outline.component.tasks, by_priority(outline));
+    let preemptive = outline.component.scheduler == Scheduler::FixedPriority;
+    let mut ceilings: HashMap<&str, i64> = HashMap::new();
+    for task in order.iter().map(|task| &tasks[*task]) {
+        task.sections.iter().for_each(|(resource, _)| _ = ceilings.entry(resource).or_insert(task.rank));
+    }
+    let mut families = Vec::new();
+    for (own, index) in order.iter().enumerate() {
+        let (task, terms) = (&tasks[*index], &outline.tasks[*index]);
+        let level = order.partition_point(|other| tasks[*other].rank <= task.rank);
+        let holds_up = |lower: &usize| {
+            let sections =
+                tasks[*lower].sections.iter().filter(|(resource, _)| ceilings[resource.as_str()] <= task.rank);
+            let length = if preemptive {
+                sections.map(|(_, length)| length).max()?.into()
+            } else {
+                outline.tasks[*lower].wcet.clone()
+            };
+            Some(Blocker { length, if_called: outline.tasks[*lower].if_called })
+        };
+        let family = Family {
+            own,
+            higher: order.partition_point(|other| tasks[*other].rank < task.rank),
+            level,
+            blockers: longest(&task.blocking, order[level..].iter().filter_map(holds_up).collect()),
+            // A job that waits for a reply gives up the processor, so no part of it is known to be its final run.
+            tail: (!preemptive && !terms.load.suspends()).then(|| terms.wcet.clone()),
+            unjittered: false,
+            deadline: terms.deadline.clone(),
+            delay: terms.delay,
+            origin: Some(terms.origin.clone()),
+        };
+        let steady =
+            terms.steady.map(|var| Family { unjittered: true, deadline: None, delay: Some(var), ..family.clone() });
+        families.extend([family].into_iter().chain(steady));
+    }
+    PriorityFamilies {
+        loads: order.iter().map(|task| outline.tasks[*task].load.clone()).collect(),
+        families,
+        margin: None,
+    }
+}
+
+/// The blockers that can be the longest.
+fn longest(declared: &Rational, mut blockers: Vec<Blocker>) -> Vec<Blocker> {
+    let certain = blockers
+        .iter()
+        .filter(|blocker| blocker.if_called.is_none())
+        .filter_map(|blocker| blocker.length.as_constant());
+    let certain = certain.fold(declared, Ord::max).clone();
+    blockers.retain(|blocker| blocker.length.as_constant().is_none_or(|length| *length > certain));
+    blockers.extend(certain.is_positive().then(|| Blocker { length: certain.into(), if_called: None }));
+    blockers
+}
+
+/// The same region without the families that always hold, and with constant loads of equal timing added up.
+pub(super) fn folded(mut all: PriorityFamilies, interface: &Interface) -> PriorityFamilies {
+    let mut needed = needed(&all, interface).into_iter();
+    all.families.retain(|_| needed.next().unwrap_or(true));
+    all.loads.truncate(all.families.iter().map(|family| family.level).max().unwrap_or(0));
+
+    let mut starts_group = vec![false; all.loads.len() + 1];
+    for edge in all.families.iter().flat_map(|family| [family.own, family.own + 1, family.higher, family.level]) {
+        starts_group[edge] = true;
+    }
+    let (mut loads, mut new_index, mut group) = (Vec::<Load>::new(), Vec::new(), 0);
+    for (load, starts) in all.loads.into_iter().zip(starts_group) {
+        group = if starts { loads.len() } else { group };
+        new_index.push(loads.len());
+        let timing =
+            |load: &Load| load.is_constant().then(|| [&load.burst, &load.period, &load.jitter].map(Linear::clone));
+        match loads[group..].iter_mut().find(|other| load.is_constant() && timing(other) == timing(&load)) {
+            Some(other) => other.work.constant += load.work.constant,
+            None => loads.push(load),
+        }
+    }
+    new_index.push(loads.len());
+    for family in &mut all.families {
+        [family.own, family.higher, family.level] =
+            [family.own, family.higher, family.level].map(|index| new_index[index]);
+    }
+    PriorityFamilies { loads, ..all }
+}
+
+/// For each family, whether it bounds a parameter, serves another family, or can fail within the ranges.
+fn needed(all: &PriorityFamilies, interface: &Interface) -> Vec<bool> {
+    let hardest = interface.parameters.iter().map(|parameter| match parameter.kind {
+        Kind::Period | Kind::TaskPeriod => parameter.range.lo.clone(),
+        _ => parameter.range.hi.clone().unwrap_or_default(),
+    });
+    let hardest: Vec<Rational> = hardest.collect();
+    // Under a load with periods down to 0, or with a default range, nothing always holds.
+    let wide = |term: &Linear| term.terms().iter().any(|(var, _)| interface.parameters[*var].defaulted);
+    let endless = |load: &Load| {
+        load.period.at(&hardest).is_zero() || [&load.burst, &load.jitter, &load.wait].into_iter().any(wide)
+    };
+    let bounded = all.loads.iter().position(endless).unwrap_or(all.loads.len());
+    let mut upper = all.clone();
+    upper.loads.truncate(bounded);
+    upper.families.retain(|family| family.level <= bounded);
+    let mut holds = upper.holding(&hardest).into_iter();
+    let needed = |family: &Family| {
+        let always_holds = family.level <= bounded && holds.next() == Some(true);
+        family.delay.is_some() || all.loads[family.own].suspends() || (family.deadline.is_some() && !always_holds)
+    };
+    all.families.iter().map(needed).collect()
+}

@@ -1,0 +1,180 @@
+//! What every engine starts from: a component's parameters, methods and ports, and its tasks in their terms.
+
+use crate::geometry::{Linear, Range, Rational, Var};
+use crate::interface::{Interface, Kind, Load, Origin, Parameter, Provided, Region, Required, Trigger};
+use crate::model::{Activation, Component, Deadline, Method, Scheduler, Task};
+
+const DEFAULT_MOST_BURST: i64 = 10_000;
+
+pub(crate) struct Outline<'a> {
+    pub component: &'a Component,
+    /// With an empty region.
+    pub interface: Interface,
+    /// One for each of the component's tasks, in its order.
+    pub tasks: Vec<TaskTerms>,
+}
+
+/// A task's figures, each a constant or made of the interface's parameters.
+pub(crate) struct TaskTerms {
+    /// Its work is that of all the jobs of one event.
+    pub load: Load,
+    /// Of one job.
+    pub wcet: Linear,
+    pub deadline: Option<Linear>,
+    /// The `D` of the method that it serves or of the ports that it calls.
+    pub delay: Option<Var>,
+    pub steady: Option<Var>,
+    /// The burst of the method that it serves.
+    pub if_called: Option<Var>,
+    pub origin: Origin,
+}
+
+impl<'a> Outline<'a> {
+    /// With `steady_ports`, a jittered timer that calls a port gets the parameter `PORT.E` next to `PORT.D`.
+    pub fn new(component: &'a Component, steady_ports: bool) -> Self {
+        let interface = Interface {
+            name: component.name.clone(),
+            unit: component.unit,
+            deadline_driven: component.scheduler == Scheduler::Edf,
+            parameters: Vec::new(),
+            methods: Vec::new(),
+            ports: Vec::new(),
+            region: Region::Tiles(Vec::new()),
+            caveats: caveats(component),
+            span: component.span.clone(),
+        };
+        let mut outline = Self { component, interface, tasks: Vec::new() };
+        component.methods.iter().for_each(|method| outline.add_method(method));
+        (0..component.tasks.len()).for_each(|task| outline.add_task(task, steady_ports));
+        (0..component.ports.len()).for_each(|port| outline.add_port(port));
+        outline
+    }
+
+    fn parameter(&mut self, owner: &str, letter: char, kind: Kind, declared: Option<&Range>) -> Var {
+        let mut range = declared.cloned().unwrap_or_default();
+        let defaulted = range.hi.is_none() && kind != Kind::Period;
+        if kind == Kind::Burst {
+            range.lo = range.lo.max(Rational::ONE);
+        }
+        if defaulted {
+            let top = if kind == Kind::Burst { DEFAULT_MOST_BURST.into() } else { self.component.horizon.clone() };
+            range.hi = Some(top.max(range.lo.clone()));
+        }
+        self.interface.parameters.push(Parameter { name: format!("{owner}.{letter}"), kind, range, defaulted });
+        self.interface.parameters.len() - 1
+    }
+
+    /// A constant where the range is one number, else a new parameter.
+    fn term(&mut self, task: &Task, letter: char, kind: Kind, range: &Range) -> Linear {
+        range.single().map_or_else(|| Linear::var(self.parameter(&task.name, letter, kind, Some(range))), Linear::from)
+    }
+
+    fn add_method(&mut self, method: &Method) {
+        let (name, ranges) = (&method.name, &method.ranges);
+        let mut delay = ranges.delay.clone();
+        if let (true, Deadline::Fixed(deadline)) =
+            (self.interface.deadline_driven, &self.component.tasks[method.task].deadline)
+        {
+            let declared = delay.unwrap_or_default();
+            delay = Some(Range::new(declared.lo.clone(), declared.cap(deadline)));
+        }
+        let provided = Provided {
+            name: name.clone(),
+            signature: method.signature.clone(),
+            burst: self.parameter(name, 'N', Kind::Burst, ranges.burst.as_ref()),
+            period: self.parameter(name, 'P', Kind::Period, ranges.period.as_ref()),
+            jitter: self.parameter(name, 'J', Kind::Jitter, ranges.jitter.as_ref()),
+            delay: self.parameter(name, 'D', Kind::Delay, delay.as_ref()),
+            pays_burst_once: !self.interface.deadline_driven
+                && ranges.jitter.as_ref().is_none_or(|range| range.lo.is_zero()),
+            span: method.span.clone(),
+        };
+        self.interface.methods.push(provided);
+    }
+
+    fn add_task(&mut self, index: usize, steady_ports: bool) {
+        let component = self.component;
+        let task = &component.tasks[index];
+        let (mut delay, mut steady, mut if_called) = (None, None, None);
+        let mut load = match &task.activation {
+            Activation::Serves(method) => {
+                let method = &self.interface.methods[*method];
+                (delay, if_called) = (Some(method.delay), Some(method.burst));
+                let [burst, period, jitter, _] = method.vars().map(Linear::var);
+                Load { burst, period, jitter, ..Load::default() }
+            }
+            Activation::Timed { period, burst, jitter, .. } => {
+                let period = self.term(task, 'T', Kind::TaskPeriod, period);
+                Load { burst: burst.into(), period, jitter: jitter.into(), ..Load::default() }
+            }
+        };
+        let wcet = self.term(task, 'C', Kind::Wcet, &task.wcet);
+        load.work = wcet.clone() * &task.count;
+        let deadline = match &task.deadline {
+            Deadline::Period => Some(load.period.clone()),
+            Deadline::Fixed(deadline) => Some(deadline.into()),
+            Deadline::None => None,
+        };
+        if let (None, Some((_, port))) = (delay, component.ports_of(index).next()) {
+            let scheduled_by =
+                deadline.as_ref().and_then(Linear::as_constant).filter(|_| self.interface.deadline_driven);
+            let range = Range { lo: scheduled_by.cloned().unwrap_or_default(), hi: None };
+            delay = Some(self.parameter(&port.name, 'D', Kind::Delay, Some(&range)));
+            if steady_ports && !self.interface.deadline_driven && load.jitter != Linear::default() {
+                steady = Some(self.parameter(&port.name, 'E', Kind::Delay, None));
+            }
+        }
+        let origin = Origin { name: task.name.clone(), span: task.span.clone() };
+        self.tasks.push(TaskTerms { load, wcet, deadline, delay, steady, if_called, origin });
+    }
+
+    fn add_port(&mut self, index: usize) {
+        let port = &self.component.ports[index];
+        let task = &self.component.tasks[port.task];
+        let count = &port.count * &task.count;
+        let reply = port.sync.then(|| self.parameter(&port.name, 'R', Kind::Reply, port.reply.as_ref()));
+        let terms = &mut self.tasks[port.task];
+        if let Some(reply) = reply {
+            terms.load.wait.add_scaled(&Linear::var(reply), &count);
+            terms.load.pauses += &count;
+        }
+        let trigger = match &task.activation {
+            Activation::Serves(method) => Trigger::Method(*method),
+            Activation::Timed { burst, jitter, .. } => {
+                Trigger::Timer { burst: burst.clone(), period: terms.load.period.clone(), jitter: jitter.clone() }
+            }
+        };
+        self.interface.ports.extend(terms.delay.map(|delay| Required {
+            name: port.name.clone(),
+            signature: port.signature.clone(),
+            optional: port.optional,
+            trigger,
+            count,
+            earliest: if port.sync { Rational::ZERO } else { task.bcet.clone() },
+            delay,
+            steady: terms.steady,
+            reply,
+            span: port.span.clone(),
+        }));
+    }
+}
+
+/// The reasons why the analysis of this component is safe but not exact. They name no task.
+fn caveats(component: &Component) -> Vec<String> {
+    let edf = component.scheduler == Scheduler::Edf;
+    let timed = |task: &Task| matches!(task.activation, Activation::Timed { .. });
+    let offset = |task: &Task| matches!(&task.activation, Activation::Timed { offset, .. } if offset.is_positive());
+    let reasons = [
+        (component.ports.iter().any(|port| port.sync), "waits for synchronous replies are bounded safely, not exactly"),
+        (component.tasks.iter().any(offset), "offsets are analysed as zero"),
+        (
+            edf && component.ports.iter().any(|port| timed(&component.tasks[port.task])),
+            "under EDF a timer's port has its task's deadline as its delay",
+        ),
+        (
+            edf && component.tasks.iter().any(|task| task.blocking.is_positive() || !task.sections.is_empty()),
+            "under EDF the longest blocking is charged whatever the order of the deadlines",
+        ),
+    ];
+    reasons.iter().filter(|(applies, _)| *applies).map(|(_, reason)| (*reason).into()).collect()
+}

@@ -1,0 +1,85 @@
+use std::path::PathBuf;
+
+use serde_json::Value;
+
+use super::{Context, Exit, Failure, Output};
+use crate::formats::files;
+use crate::integration::{self, CheckOptions, Objective, Verdict};
+use crate::model::Problem;
+use crate::report::{self, Summary, advice, sarif};
+
+/// Find an assignment that satisfies a whole system, or its conflicts and their repairs
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  tilefit check system.yaml
+  tilefit check system.yaml --headroom
+  tilefit check system.yaml --minimize pedal.P
+  tilefit check system.yaml --sarif tilefit.sarif")]
+pub(super) struct Args {
+    /// A system file
+    system: PathBuf,
+    /// Find the least feasible value of a chain or a parameter
+    #[arg(long, alias = "minimise", value_name = "NAME", conflicts_with = "maximize")]
+    minimize: Option<String>,
+    /// Find the greatest feasible value of a parameter
+    #[arg(long, alias = "maximise", value_name = "NAME")]
+    maximize: Option<String>,
+    /// If it is feasible, say how much more each input and method can take
+    #[arg(long)]
+    headroom: bool,
+    /// Allow the search for repairs this many times its usual work; 0 skips it
+    #[arg(long, value_name = "FACTOR", default_value_t = 1)]
+    repair_effort: u16,
+    /// Also write the conflicts, or the errors, to this file as SARIF
+    #[arg(long, value_name = "FILE")]
+    sarif: Option<PathBuf>,
+    /// Let Z3 find the assignment without bounds from propagation: much slower, for cross-checking
+    #[arg(long)]
+    no_pruning: bool,
+}
+
+impl From<Verdict> for Exit {
+    fn from(verdict: Verdict) -> Self {
+        match verdict {
+            Verdict::Feasible => Self::Yes,
+            Verdict::Infeasible => Self::No,
+            Verdict::Unknown => Self::Undecided,
+        }
+    }
+}
+
+impl Args {
+    pub fn run(&self, context: &Context) -> Result<Output, Failure> {
+        let (loaded, reuse) = match context.load_system(&self.system) {
+            Ok(loaded) => loaded,
+            Err(error) => {
+                return Err(self.write_sarif(|| sarif::of_error(&error)).map_or_else(Failure::from, |()| error.into()));
+            }
+        };
+        let goal = self.minimize.as_ref().or(self.maximize.as_ref());
+        let options = CheckOptions {
+            pruned: !self.no_pruning,
+            objective: goal.map(|name| Objective::new(&loaded.wiring, name, self.maximize.is_some())).transpose()?,
+            repair_effort: CheckOptions::REPAIR_EFFORT * usize::from(self.repair_effort),
+        };
+        let check = integration::check(loaded.wiring, &options, &context.budget);
+        let mut summary = Summary::new(&check, loaded.warnings);
+        if self.headroom && check.verdict == Verdict::Feasible {
+            summary.headroom = Some(advice::headroom(&check.wiring, &integration::headroom(&check, &context.budget)?));
+        }
+        self.write_sarif(|| sarif::of_check(&summary))?;
+        let output = context.output(
+            check.verdict.into(),
+            || &summary,
+            || report::check::text(&summary, &check.wiring, context.colour()),
+        );
+        Ok(Output { stderr: reuse, ..output }.warning(&summary.warnings))
+    }
+
+    fn write_sarif(&self, log: impl FnOnce() -> Value) -> Result<(), Problem> {
+        let Some(path) = &self.sarif else { return Ok(()) };
+        files::refuse_overwriting(&self.system, path)?;
+        files::write(path, report::json(&log()))
+    }
+}

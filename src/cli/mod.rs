@@ -1,0 +1,100 @@
+//! Arguments and exit codes, with one file for each command.
+
+mod analyse;
+mod check;
+mod compare;
+mod completions;
+mod context;
+mod export;
+mod init;
+mod query;
+mod schedule;
+mod show;
+mod supervisor;
+
+use std::ffi::OsString;
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use context::{Context, Exit, Failure, Global, Output};
+
+const AFTER_HELP: &str = "\
+Examples:
+  tilefit init demo                                    write a small working system
+  tilefit check demo/system.yaml                       find an assignment, or the conflicts
+  tilefit analyse server.yaml -o server.interface.yaml
+
+Exit codes: 0 yes, 1 no, 2 bad input or usage, 3 undecided.";
+
+/// Timed interfaces for real-time components: analyse each once, then check whole systems exactly.
+#[derive(Parser)]
+#[command(name = "tilefit", version, after_help = AFTER_HELP, max_term_width = 100)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    global: Global,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    #[command(visible_alias = "analyze")]
+    Analyse(analyse::Args),
+    Show(show::Args),
+    Query(query::Args),
+    Schedule(schedule::Args),
+
+    Check(check::Args),
+    Compare(compare::Args),
+
+    Export(export::Args),
+
+    Init(init::Args),
+    Completions(completions::Args),
+}
+
+impl Command {
+    fn run(&self, context: &Context) -> Result<Output, Failure> {
+        match self {
+            Self::Analyse(args) => args.run(context),
+            Self::Show(args) => args.run(context),
+            Self::Query(args) => args.run(context),
+            Self::Schedule(args) => args.run(context),
+
+            Self::Check(args) => args.run(context),
+            Self::Compare(args) => args.run(context),
+
+            Self::Export(args) => args.run(context),
+
+            Self::Init(args) => args.run(context),
+            Self::Completions(args) => Ok(args.run(context)),
+        }
+    }
+}
+
+/// Runs the `tilefit` command with these arguments, the first being the program's name.
+///
+/// It is meant to be all that a process does: after a timeout, the work goes on until the process ends.
+pub fn run(args: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> ExitCode {
+    let Cli { command, global } = match Cli::try_parse_from(args) {
+        Ok(cli) => cli,
+        Err(error) => {
+            _ = error.print();
+            return if error.use_stderr() { Exit::BadInput } else { Exit::Yes }.into();
+        }
+    };
+    let context = Context::new(global);
+    let output = supervisor::supervise(&context, move |context| command.run(context))
+        .unwrap_or_else(|failure| context.explain(&failure));
+    _ = std::io::stderr().write_all(output.stderr.as_bytes());
+    let mut stdout = std::io::stdout().lock();
+    match stdout.write_all(output.stdout.as_bytes()).and_then(|()| stdout.flush()) {
+        // A reader that has seen enough changes nothing about the answer.
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+            _ = writeln!(std::io::stderr(), "cannot write the output: {error}");
+            Exit::BadInput.into()
+        }
+        _ => output.exit.into(),
+    }
+}

@@ -1,0 +1,34 @@
+use std::path::PathBuf;
+
+use super::{Context, Exit, Failure, Output};
+use crate::{load, report};
+
+/// Ask whether a point is in an interface, and for its least delays
+#[derive(clap::Args)]
+#[command(after_help = "\
+Where a method's P is given, N defaults to 1 and J to 0. A method that is not named is not called.
+Each D that is not given is minimised.
+
+Examples:
+  tilefit query server.yaml get.N=2 get.P=23.5
+  tilefit query server.interface.yaml get.P=30ms get.D=12")]
+pub(super) struct Args {
+    /// A component or interface file
+    file: PathBuf,
+    /// The point
+    #[arg(value_name = "NAME=VALUE")]
+    point: Vec<String>,
+}
+
+impl Args {
+    pub fn run(&self, context: &Context) -> Result<Output, Failure> {
+        let load::Loaded { interface, warning, .. } = load::interface(&self.file)?;
+        let setting = interface.setting(&self.point)?;
+        let answer = interface.query(&setting)?;
+        let (json, text) = (
+            || report::query::json(&interface, &setting, &answer),
+            || report::query::text(&interface, &setting, &answer),
+        );
+        Ok(context.output(Exit::of(answer.is_ok()), json, text).warning(warning))
+    }
+}

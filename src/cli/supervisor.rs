@@ -1,0 +1,63 @@
+//! Runs a command on its own threads, shows its progress, and gives up on it after the timeout.
+
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::{Context, Failure, Output};
+use crate::model::{Problem, Undecided};
+
+const QUIET_TIME: Duration = Duration::from_secs(1);
+const TICK: Duration = Duration::from_millis(100);
+/// A command that notices the timeout itself gives a fuller answer, so it gets this long to do so.
+const GRACE: Duration = Duration::from_millis(700);
+const STACK_BYTES: usize = 16 << 20;
+
+pub(super) fn supervise(
+    context: &Context,
+    command: impl FnOnce(&Context) -> Result<Output, Failure> + Send + 'static,
+) -> Result<Output, Failure> {
+    let doing = Arc::new(Mutex::new(String::from("reading and analysing the input")));
+    let (watched, (sender, receiver)) = (doing.clone(), channel());
+    let budget =
+        context.budget.clone().watched_by(move |step| _ = watched.lock().map(|mut doing| step.clone_into(&mut doing)));
+    let inner = Context { budget, ..context.clone() };
+    let threads =
+        rayon::ThreadPoolBuilder::new().num_threads(context.global.jobs.map_or(0, usize::from)).stack_size(STACK_BYTES);
+    let pool =
+        threads.panic_handler(drop).build().map_err(|error| Problem::new(format!("cannot start threads: {error}")))?;
+    pool.spawn(move || _ = sender.send(command(&inner)));
+
+    let (start, mut spinner) = (Instant::now(), None);
+    let doing = || doing.lock().map(|doing| doing.clone()).unwrap_or_default();
+    let result = loop {
+        match receiver.recv_timeout(TICK) {
+            Ok(result) => break result,
+            Err(RecvTimeoutError::Disconnected) => {
+                break Err(Undecided("tilefit failed; this is a defect, please report it".into()).into());
+            }
+            Err(RecvTimeoutError::Timeout)
+                if context.global.timeout.is_some_and(|time| start.elapsed().saturating_sub(time) > GRACE) =>
+            {
+                break Err(Undecided(format!("time ran out while {}", doing())).into());
+            }
+            Err(RecvTimeoutError::Timeout) if start.elapsed() > QUIET_TIME => {
+                spinner.get_or_insert_with(new_spinner).set_message(doing())
+            }
+            Err(RecvTimeoutError::Timeout) => {}
+        }
+    };
+    spinner.inspect(ProgressBar::finish_and_clear);
+    result
+}
+
+/// It draws only on a terminal.
+fn new_spinner() -> ProgressBar {
+    let style = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}")
+        .unwrap_or_else(|_| ProgressStyle::default_spinner());
+    let spinner = ProgressBar::new_spinner().with_style(style).with_elapsed(QUIET_TIME);
+    spinner.enable_steady_tick(TICK);
+    spinner
+}

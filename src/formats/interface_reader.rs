@@ -1,0 +1,330 @@
+//! Interface files, read. The checksum catches accidents; the checks here keep a forged file from doing worse than
+//! making false promises.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::files;
+use super::interface_writer::{CONSTANT, VERSION, checksum};
+use super::reader::{Field, Reader, Record};
+use super::yaml::Node;
+use crate::geometry::{Constraint, Linear, Range, Rational, Tile, Var};
+use crate::interface::{
+    Blocker, DemandFamily, Due, Family, Interface, Kind, Load, Parameter, PriorityFamilies, Provided, Region, Required,
+    Trigger,
+};
+use crate::model::{Error, Problem, Source, Span};
+
+pub(super) const KEYS: &[&str] = &[
+    "tilefit",
+    "component",
+    "unit",
+    "source",
+    "inexact",
+    "deadline_driven",
+    "provides",
+    "requires",
+    "parameters",
+    "form",
+    "region",
+    "checksum",
+];
+
+const MAX_NUMBER_LENGTH: usize = 2000;
+
+/// An interface from a file, and what it records of its source.
+pub(crate) struct Saved {
+    pub interface: Interface,
+    source_file: String,
+    source_hash: String,
+}
+
+impl Saved {
+    /// A warning if the source is still where it was, and differs from what was analysed.
+    pub fn staleness(&self) -> Option<String> {
+        let own = &self.interface.span.source.path;
+        let path = own.with_file_name("").join(&self.source_file);
+        let changed =
+            path.is_file() && files::read(&path).is_ok_and(|source| files::sha256(&source.text) != self.source_hash);
+        changed.then(|| {
+            format!("{} has changed since {} was written from it; analyse it again", path.display(), own.display())
+        })
+    }
+}
+
+pub(super) fn read(source: &Arc<Source>, root: &Node) -> Result<Saved, Error> {
+    verify(source, root)?;
+    let reader = Reader::new(source);
+    let saved = saved(&reader.root(root, "interface", KEYS));
+    reader
+        .finish(saved)?
+        .ok_or_else(|| Problem::at(&Span::new(source, 0..0), "this interface file is malformed").into())
+}
+
+fn verify(source: &Arc<Source>, root: &Node) -> Result<(), Problem> {
+    let entry = |name: &str| {
+        root.entries().iter().find(|(key, _)| key.text().eq_ignore_ascii_case(name)).map(|(_, value)| value)
+    };
+    let fail = |node: Option<&Node>, message: String| {
+        Problem::at(&Span::new(source, node.map_or(0..0, |node| node.bytes.clone())), message)
+    };
+    let (file, again) = (source.path.display(), "get the file again, or write it anew with `tilefit analyse`");
+    match entry("tilefit").map(|version| version.text().parse::<i64>()) {
+        Some(Ok(VERSION)) => {}
+        Some(Ok(newer)) if newer > VERSION => {
+            let message =
+                format!("{file} has format version {newer}, from a newer tilefit; this one reads version {VERSION}");
+            return Err(fail(entry("tilefit"), message).help("upgrade tilefit"));
+        }
+        _ => return Err(fail(entry("tilefit"), format!("`tilefit` must be an interface's format version, {VERSION}"))),
+    }
+    match entry("checksum") {
+        Some(written) if written.text() == checksum(root) => Ok(()),
+        None => {
+            Err(fail(entry("tilefit"), format!("{file} is truncated: its closing checksum is missing")).help(again))
+        }
+        written => Err(fail(written, format!("{file} was edited or damaged: its checksum does not match")).help(again)),
+    }
+}
+
+fn saved(root: &Record) -> Option<Saved> {
+    let parameters: Vec<Parameter> = root.named("parameters").into_iter().map(parameter).collect::<Option<_>>()?;
+    let index = parameters.iter().enumerate().map(|(var, parameter)| (parameter.name.as_str(), var)).collect();
+    let scope = Scope { parameters: &parameters, index };
+    let methods: Vec<Provided> =
+        root.named("provides").into_iter().map(|field| scope.method(field)).collect::<Option<_>>()?;
+    let ports = root.named("requires").into_iter().map(|field| scope.port(field, &methods)).collect::<Option<_>>()?;
+    let region = root.require("region")?;
+    let region = match root.require("form")?.choice(&[("tiles", 0), ("priority-families", 1), ("demand-family", 2)])? {
+        0 => Region::Tiles(each(&region.record(&["tiles"]), "tiles", |tile| scope.tile(tile))?),
+        1 => Region::Priority(scope.priority(&region.record(&["steps", "families"]))?),
+        _ => Region::Demand(DemandFamily { dues: each(&region.record(&["dues"]), "dues", |due| scope.due(due))? }),
+    };
+    let (source, name) = (root.require("source")?.record(&["file", "sha256"]), root.require("component")?);
+    let interface = Interface {
+        name: name.name()?,
+        unit: name.reader.unit(),
+        deadline_driven: root.flag("deadline_driven").unwrap_or(false),
+        parameters,
+        methods,
+        ports,
+        region,
+        caveats: each(root, "inexact", Field::name)?,
+        span: name.span(),
+    };
+    Some(Saved {
+        interface,
+        source_file: source.require("file")?.text()?.into(),
+        source_hash: source.require("sha256")?.text()?.into(),
+    })
+}
+
+fn each<'a, T>(record: &Record<'a>, key: &str, read: impl Fn(Field<'a>) -> Option<T>) -> Option<Vec<T>> {
+    record.list(key).into_iter().map(read).collect()
+}
+
+/// `Some(None)` where the key is absent.
+fn optional<'a, T>(record: &Record<'a>, key: &str, read: impl Fn(Field<'a>) -> Option<T>) -> Option<Option<T>> {
+    record.get(key).map_or(Some(None), |field| read(field).map(Some))
+}
+
+fn number(field: Field) -> Option<Rational> {
+    field.parse(|text| {
+        Some(text)
+            .filter(|text| text.len() <= MAX_NUMBER_LENGTH)
+            .and_then(Rational::from_fraction)
+            .ok_or("expected a fraction".into())
+    })
+}
+
+fn amount(field: Field) -> Option<Rational> {
+    number(field).filter(|number| !number.is_negative()).or_else(|| field.fail("expected a number from 0 up"))
+}
+
+fn parameter(field: Field) -> Option<Parameter> {
+    let record = field.record(&["from", "to", "default"]);
+    let kind = match field.key.rsplit_once('.').map(|(_, letter)| letter) {
+        Some("N") => Kind::Burst,
+        Some("P") => Kind::Period,
+        Some("J") => Kind::Jitter,
+        Some("D" | "E") => Kind::Delay,
+        Some("R") => Kind::Reply,
+        Some("T") => Kind::TaskPeriod,
+        Some("C") => Kind::Wcet,
+        _ => return field.fail("a parameter's name ends in .N, .P, .J, .D, .E, .R, .T or .C"),
+    };
+    let range = Range { lo: amount(record.require("from")?)?, hi: optional(&record, "to", amount)? };
+    let parameter =
+        Parameter { name: field.key.into(), kind, range, defaulted: record.flag("default").unwrap_or(false) };
+    let sound = match &parameter.range.hi {
+        Some(hi) => {
+            parameter.allows(hi)
+                && (kind != Kind::Burst || parameter.range.lo.is_positive() && parameter.allows(&parameter.range.lo))
+        }
+        None => kind == Kind::Period,
+    };
+    if sound && !parameter.range.is_empty() {
+        Some(parameter)
+    } else {
+        field.fail("this range holds no value of its kind")
+    }
+}
+
+struct Scope<'a> {
+    parameters: &'a [Parameter],
+    index: HashMap<&'a str, Var>,
+}
+
+impl Scope<'_> {
+    /// The parameter with this name, of one of `kinds` unless there are none.
+    fn named(&self, field: Field, name: &str, kinds: &[Kind]) -> Option<Var> {
+        let var = self.index.get(name).filter(|var| kinds.is_empty() || kinds.contains(&self.parameters[**var].kind));
+        var.copied().or_else(|| field.fail(format!("there is no parameter `{name}` that fits here")))
+    }
+
+    fn var(&self, field: Field, kind: Kind) -> Option<Var> {
+        self.named(field, field.text()?, &[kind])
+    }
+
+    fn terms(&self, field: Field, kinds: &[Kind], factor: fn(Field) -> Option<Rational>) -> Option<Linear> {
+        field.named().into_iter().try_fold(Linear::default(), |sum, term| {
+            let unit =
+                if term.key == CONSTANT { Linear::from(1) } else { Linear::var(self.named(term, term.key, kinds)?) };
+            Some(sum + unit * &factor(term)?)
+        })
+    }
+
+    /// A constant or one parameter.
+    fn single(&self, field: Field, kinds: &[Kind]) -> Option<Linear> {
+        match field.text()? {
+            name if name.contains('.') => self.named(field, name, kinds).map(Linear::var),
+            _ => amount(field).map(Linear::from),
+        }
+    }
+
+    fn sum(&self, field: Field, kind: Kind) -> Option<Linear> {
+        if field.is_map() { self.terms(field, &[kind], amount) } else { self.single(field, &[kind]) }
+    }
+
+    fn period(&self, field: Field, kinds: &[Kind]) -> Option<Linear> {
+        self.single(field, kinds)
+            .filter(|period| *period != Linear::default())
+            .or_else(|| field.fail("a period is more than 0"))
+    }
+
+    fn method(&self, field: Field) -> Option<Provided> {
+        let record = field.record(&["signature", "pays_burst_once"]);
+        let [burst, period, jitter, delay] =
+            ['N', 'P', 'J', 'D'].map(|letter| self.named(field, &format!("{}.{letter}", field.key), &[]));
+        Some(Provided {
+            name: field.key.into(),
+            signature: record.signature(),
+            burst: burst?,
+            period: period?,
+            jitter: jitter?,
+            delay: delay?,
+            pays_burst_once: record.flag("pays_burst_once").unwrap_or(false),
+            span: field.span(),
+        })
+    }
+
+    fn port(&self, field: Field, methods: &[Provided]) -> Option<Required> {
+        let record =
+            field.record(&["signature", "optional", "trigger", "count", "earliest", "delay", "steady", "reply"]);
+        let delay = self.var(record.require("delay")?, Kind::Delay)?;
+        let timer = record.require("trigger")?.record(&["method", "burst", "period", "jitter"]);
+        let trigger = match timer.one_of(&["method", "period"])? {
+            ("method", name) => {
+                let method = methods
+                    .iter()
+                    .position(|method| Some(method.name.as_str()) == name.text() && method.delay == delay);
+                Trigger::Method(method.or_else(|| name.fail("no method has this name and the port's delay"))?)
+            }
+            (_, period) => Trigger::Timer {
+                burst: timer.count("burst"),
+                period: self.period(period, &[Kind::TaskPeriod])?,
+                jitter: amount(timer.require("jitter")?)?,
+            },
+        };
+        Some(Required {
+            name: field.key.into(),
+            signature: record.signature(),
+            optional: record.flag("optional").unwrap_or(false),
+            trigger,
+            count: amount(record.require("count")?).filter(|count| count.is_integer() && count.is_positive())?,
+            earliest: amount(record.require("earliest")?)?,
+            delay,
+            steady: optional(&record, "steady", |name| self.var(name, Kind::Delay))?,
+            reply: optional(&record, "reply", |name| self.var(name, Kind::Reply))?,
+            span: field.span(),
+        })
+    }
+
+    fn tile(&self, field: Field) -> Option<Tile> {
+        let face = |field: Field| {
+            let record = field.record(&["sum", "at_least", "above"]);
+            let (relation, bound) = record.one_of(&["at_least", "above"])?;
+            Some(Constraint::new(
+                self.terms(record.require("sum")?, &[], number)? - number(bound)?,
+                relation == "above",
+            ))
+        };
+        each(&field.record(&["faces"]), "faces", face).map(Tile::from_iter)
+    }
+
+    fn load(&self, field: Field) -> Option<Load> {
+        let record = field.record(&["work", "burst", "period", "jitter", "wait", "pauses"]);
+        Some(Load {
+            burst: self.single(record.require("burst")?, &[Kind::Burst]).filter(|burst| burst.constant.is_integer())?,
+            period: self.period(record.require("period")?, &[Kind::Period, Kind::TaskPeriod])?,
+            jitter: optional(&record, "jitter", |jitter| self.single(jitter, &[Kind::Jitter]))?.unwrap_or_default(),
+            work: self.sum(record.require("work")?, Kind::Wcet)?,
+            wait: optional(&record, "wait", |wait| self.sum(wait, Kind::Reply))?.unwrap_or_default(),
+            pauses: optional(&record, "pauses", amount)?.unwrap_or_default(),
+        })
+    }
+
+    fn due(&self, field: Field) -> Option<Due> {
+        let record = field.record(&["steps", "deadline", "blocking"]);
+        let deadline = self.single(record.require("deadline")?, &[Kind::Delay, Kind::TaskPeriod])?;
+        Some(Due {
+            load: self.load(record.require("steps")?)?,
+            deadline,
+            blocking: amount(record.require("blocking")?)?,
+        })
+    }
+
+    fn priority(&self, record: &Record) -> Option<PriorityFamilies> {
+        let loads = each(record, "steps", |load| self.load(load))?;
+        let families = each(record, "families", |family| self.family(family, &loads))?;
+        families.is_sorted_by_key(|family| family.own).then_some(PriorityFamilies { loads, families, margin: None })
+    }
+
+    fn family(&self, field: Field, loads: &[Load]) -> Option<Family> {
+        let record = field.record(&["own", "higher", "level", "blockers", "tail", "unjittered", "deadline", "delay"]);
+        let index = |key| usize::try_from(record.require(key)?.whole(0)?).ok();
+        let blocker = |field: Field| {
+            let record = field.record(&["length", "if_called"]);
+            let if_called = optional(&record, "if_called", |name| self.var(name, Kind::Burst))?;
+            Some(Blocker { length: self.sum(record.require("length")?, Kind::Wcet)?, if_called })
+        };
+        let family = Family {
+            own: index("own")?,
+            higher: index("higher")?,
+            level: index("level")?,
+            blockers: each(&record, "blockers", blocker)?,
+            tail: optional(&record, "tail", |tail| self.sum(tail, Kind::Wcet))?,
+            unjittered: record.flag("unjittered").unwrap_or(false),
+            deadline: optional(&record, "deadline", |deadline| self.single(deadline, &[Kind::TaskPeriod]))?,
+            delay: optional(&record, "delay", |name| self.var(name, Kind::Delay))?,
+            origin: None,
+        };
+        if family.higher > family.own || family.own >= family.level || family.level > loads.len() {
+            return field.fail("this family's indices do not fit the steps");
+        }
+        let before_tail = loads[family.own].work.clone() - family.tail.clone().unwrap_or_default();
+        let negative =
+            before_tail.terms().iter().any(|(_, factor)| factor.is_negative()) || before_tail.constant.is_negative();
+        if negative { field.fail("this family's tail exceeds its work") } else { Some(family) }
+    }
+}

@@ -1,0 +1,188 @@
+//! Interface files, written.
+
+use std::path::Path;
+
+use serde_json::{Map, Value, json};
+
+use super::{files, yaml};
+use crate::geometry::{Constraint, Linear, Rational, Tile, Var};
+use crate::interface::{Family, Interface, Load, Provided, Region, Required, Trigger};
+use crate::model::{Problem, Source};
+
+pub(super) const VERSION: i64 = 1;
+/// The key of the constant among a sum's terms. Every parameter's name has a dot, so none is called this.
+pub(super) const CONSTANT: &str = "plus";
+
+/// The text of the file that is to stand at `path`, for the interface of the component in `source`.
+pub(crate) fn text(interface: &Interface, source: &Source, path: &Path) -> Result<String, Problem> {
+    let names = Names(interface);
+    let parameters = interface.parameters.iter().map(|parameter| {
+        let (lo, hi) = (&parameter.range.lo, parameter.range.hi.as_ref());
+        (
+            parameter.name.clone(),
+            terse(json!({"from": number(lo), "to": hi.map(number), "default": parameter.defaulted})),
+        )
+    });
+    let (form, region) = names.region();
+    let body = terse(json!({
+        "tilefit": VERSION,
+        "component": interface.name,
+        "unit": interface.unit.to_string(),
+        "source": {"file": files::relative(&source.path, files::folder_of(path)), "sha256": files::sha256(&source.text)},
+        "inexact": interface.caveats,
+        "deadline_driven": interface.deadline_driven,
+        "provides": interface.methods.iter().map(method).collect::<Map<_, _>>(),
+        "requires": interface.ports.iter().map(|port| names.port(port)).collect::<Map<_, _>>(),
+        "parameters": parameters.collect::<Map<_, _>>(),
+        "form": form,
+        "region": region,
+    }));
+    let text = serde_yaml::to_string(&body)
+        .map_err(|error| Problem::new(format!("cannot write {}: {error}", path.display())))?;
+    let checksum = checksum(&yaml::parse(&Source::new(path, text.as_str()))?);
+    Ok(format!("{text}checksum: {checksum}\n"))
+}
+
+/// A hash of the content but not of the layout, so that other line ends, quotes or encodings leave it as it is.
+pub(super) fn checksum(root: &yaml::Node) -> String {
+    fn spell(node: &yaml::Node, into: &mut String) {
+        match &node.value {
+            yaml::Value::Null => into.push('~'),
+            yaml::Value::Scalar(text) => into.extend([text.len().to_string().as_str(), ":", text]),
+            yaml::Value::List(items) => {
+                into.push('[');
+                items.iter().for_each(|item| spell(item, into));
+                into.push(']');
+            }
+            yaml::Value::Map(entries) => {
+                into.push('{');
+                entries.iter().flat_map(|(key, value)| [key, value]).for_each(|part| spell(part, into));
+                into.push('}');
+            }
+        }
+    }
+    let mut spelled = String::new();
+    let content = root.entries().iter().filter(|(key, _)| key.text() != "checksum");
+    content.flat_map(|(key, value)| [key, value]).for_each(|part| spell(part, &mut spelled));
+    format!("sha256-{}", files::sha256(spelled))
+}
+
+/// The map without the entries that say nothing.
+fn terse(mut map: Value) -> Value {
+    if let Some(entries) = map.as_object_mut() {
+        entries.retain(|_, value| ![Value::Null, json!(false), json!([]), json!({})].contains(value));
+    }
+    map
+}
+
+fn number(value: &Rational) -> Value {
+    value.to_i64().map_or_else(|| value.to_string().into(), Value::from)
+}
+
+fn method(method: &Provided) -> (String, Value) {
+    let signature = method.signature.as_ref().map(|signature| &signature.text);
+    (method.name.clone(), terse(json!({"signature": signature, "pays_burst_once": method.pays_burst_once})))
+}
+
+struct Names<'a>(&'a Interface);
+
+impl Names<'_> {
+    fn name(&self, var: Var) -> &str {
+        &self.0.parameters[var].name
+    }
+
+    fn terms(&self, sum: &Linear) -> Map<String, Value> {
+        sum.terms().iter().map(|(var, factor)| (self.name(*var).into(), number(factor))).collect()
+    }
+
+    /// A number, a parameter's name, or a map from names to factors.
+    fn sum(&self, sum: &Linear) -> Value {
+        match sum.terms() {
+            [] => number(&sum.constant),
+            [(var, _)] if *sum == Linear::var(*var) => self.name(*var).into(),
+            _ => self
+                .terms(sum)
+                .into_iter()
+                .chain((!sum.constant.is_zero()).then(|| (CONSTANT.into(), number(&sum.constant))))
+                .collect(),
+        }
+    }
+
+    fn unless_zero(&self, sum: &Linear) -> Option<Value> {
+        (*sum != Linear::default()).then(|| self.sum(sum))
+    }
+
+    fn port(&self, port: &Required) -> (String, Value) {
+        let trigger = match &port.trigger {
+            Trigger::Method(method) => json!({"method": self.0.methods[*method].name}),
+            Trigger::Timer { burst, period, jitter } => {
+                json!({"burst": number(burst), "period": self.sum(period), "jitter": number(jitter)})
+            }
+        };
+        let fields = json!({
+            "signature": port.signature.as_ref().map(|signature| &signature.text),
+            "optional": port.optional,
+            "trigger": trigger,
+            "count": number(&port.count),
+            "earliest": number(&port.earliest),
+            "delay": self.name(port.delay),
+            "steady": port.steady.map(|var| self.name(var)),
+            "reply": port.reply.map(|var| self.name(var)),
+        });
+        (port.name.clone(), terse(fields))
+    }
+
+    fn face(&self, constraint: &Constraint) -> Value {
+        let sum = constraint.with_integer_coefficients();
+        json!({"sum": self.terms(&sum), (if constraint.is_strict() { "above" } else { "at_least" }): number(&-sum.constant)})
+    }
+
+    fn steps(&self, load: &Load) -> Value {
+        terse(json!({
+            "work": self.sum(&load.work),
+            "burst": self.sum(&load.burst),
+            "period": self.sum(&load.period),
+            "jitter": self.unless_zero(&load.jitter),
+            "wait": self.unless_zero(&load.wait),
+            "pauses": load.suspends().then(|| number(&load.pauses)),
+        }))
+    }
+
+    fn family(&self, family: &Family) -> Value {
+        let blockers = family.blockers.iter().map(|blocker| {
+            terse(
+                json!({"length": self.sum(&blocker.length), "if_called": blocker.if_called.map(|var| self.name(var))}),
+            )
+        });
+        terse(json!({
+            "own": family.own,
+            "higher": family.higher,
+            "level": family.level,
+            "blockers": blockers.collect::<Value>(),
+            "tail": family.tail.as_ref().map(|tail| self.sum(tail)),
+            "unjittered": family.unjittered,
+            "deadline": family.deadline.as_ref().map(|deadline| self.sum(deadline)),
+            "delay": family.delay.map(|var| self.name(var)),
+        }))
+    }
+
+    fn region(&self) -> (&'static str, Value) {
+        match &self.0.region {
+            Region::Tiles(tiles) => {
+                let faces = |tile: &Tile| json!({"faces": tile.constraints().iter().map(|face| self.face(face)).collect::<Value>()});
+                ("tiles", json!({"tiles": tiles.iter().map(faces).collect::<Value>()}))
+            }
+            Region::Priority(all) => {
+                let steps: Value = all.loads.iter().map(|load| self.steps(load)).collect();
+                let families: Value = all.families.iter().map(|family| self.family(family)).collect();
+                ("priority-families", json!({"steps": steps, "families": families}))
+            }
+            Region::Demand(family) => {
+                let dues = family.dues.iter().map(|due| {
+                    json!({"steps": self.steps(&due.load), "deadline": self.sum(&due.deadline), "blocking": number(&due.blocking)})
+                });
+                ("demand-family", json!({"dues": dues.collect::<Value>()}))
+            }
+        }
+    }
+}

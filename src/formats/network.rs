@@ -1,0 +1,99 @@
+//! The networks and frames of a system file.
+
+use super::reader::{Field, Record};
+use crate::geometry::Rational;
+use crate::model::{Flow, Frame, Message, Network};
+
+pub(super) const KEYS: &[&str] = &["kind", "bitrate", "data_bitrate", "messages"];
+pub(super) const MESSAGE_KEYS: &[&str] =
+    &["name", "id", "extended", "fd", "brs", "bytes", "period", "min_interarrival", "burst", "jitter", "deadline"];
+
+const MAX_MESSAGES: usize = 5000;
+
+/// A network, and whether its frames are CAN FD unless they say otherwise.
+pub(super) fn network(field: Field) -> (Network, bool) {
+    let record = field.record(KEYS);
+    let rate = |field: Field| field.parse(parse_bitrate);
+    let data_bitrate = record.get("data_bitrate").and_then(rate);
+    let kind = record.get("kind").and_then(|kind| kind.choice(&[("can", false), ("can-fd", true), ("canfd", true)]));
+    let fd = kind == Some(true) || data_bitrate.is_some();
+    let bitrate = record.require("bitrate").and_then(rate);
+    if let (Some(data), Some(nominal), Some(field)) = (&data_bitrate, &bitrate, record.get("data_bitrate"))
+        && data < nominal
+    {
+        field.fail::<()>("`data_bitrate` is below `bitrate`");
+    }
+    let messages = record.list("messages");
+    if let Some(message) = messages.get(MAX_MESSAGES) {
+        message.fail::<()>(format!("a bus may have at most {MAX_MESSAGES} messages"));
+    }
+    let messages: Vec<Message> = messages.into_iter().filter_map(|item| message(item, fd)).collect();
+    field.reader.refuse_repeats("the message", messages.iter().map(|message| (message.name.as_str(), &message.span)));
+    (
+        Network {
+            name: field.key.into(),
+            bitrate: bitrate.unwrap_or(Rational::ONE),
+            data_bitrate,
+            messages,
+            span: field.span(),
+        },
+        fd,
+    )
+}
+
+/// Reads `500000`, `500k`, `500 kbit/s` or `2 Mbps` as bits a second.
+pub(crate) fn parse_bitrate(text: &str) -> Result<Rational, String> {
+    let number = ["bit/s", "bps"].iter().find_map(|unit| text.trim().strip_suffix(unit)).unwrap_or(text.trim());
+    let scaled = [("k", 1000), ("K", 1000), ("M", 1_000_000)]
+        .iter()
+        .find_map(|(prefix, scale)| Some((number.strip_suffix(prefix)?, *scale)));
+    let (number, scale) = scaled.unwrap_or((number, 1));
+    let rate = number.parse::<Rational>().ok().filter(Rational::is_positive);
+    rate.map(|rate| rate * scale).ok_or_else(|| format!("`{text}` is not a bit rate such as 500000 or 500 kbit/s"))
+}
+
+fn message(field: Field, fd_bus: bool) -> Option<Message> {
+    let record = field.record(MESSAGE_KEYS);
+    let name = record.require("name").and_then(Field::name);
+    let frame = frame(&record, "id", "bytes", fd_bus);
+    let period = record.one_of(&["period", "min_interarrival"]).and_then(|(_, field)| field.positive_time())?;
+    let deadline = match record.get("deadline") {
+        Some(field) if field.node.text().trim().eq_ignore_ascii_case("none") => None,
+        Some(field) => field.time(),
+        None => Some(period.clone()),
+    };
+    let flow = Flow { burst: record.count("burst"), period, jitter: record.time("jitter") };
+    Some(Message { name: name?, frame: frame?, flow, deadline, span: field.span() })
+}
+
+pub(super) fn frame(record: &Record, id_key: &str, bytes_key: &str, fd_bus: bool) -> Option<Frame> {
+    let (id_field, bytes_field) = (record.require(id_key), record.require(bytes_key));
+    let (id_field, bytes_field) = (id_field?, bytes_field?);
+    let id = id_field.parse(|text| {
+        let hex = text.strip_prefix("0x").or(text.strip_prefix("0X"));
+        let id = hex.map_or_else(|| text.parse(), |hex| u32::from_str_radix(hex, 16)).ok();
+        id.filter(|id| *id <= Frame::MAX_EXTENDED_ID)
+            .ok_or_else(|| format!("`{text}` is not a CAN identifier from 0 to 0x1FFFFFFF"))
+    })?;
+    let extended = record.flag("extended").unwrap_or(id > Frame::MAX_BASE_ID);
+    if !extended && id > Frame::MAX_BASE_ID {
+        return id_field.fail("an 11-bit identifier is at most 0x7FF");
+    }
+    let fd = record.flag("fd").unwrap_or(fd_bus);
+    if fd && !fd_bus {
+        return record.get("fd")?.fail("a CAN FD frame needs a network of `kind: can-fd`");
+    }
+    let bytes = match bytes_field.whole(0)? {
+        65.. => return bytes_field.fail("a frame has at most 8 bytes, or 64 with CAN FD"),
+        9.. if !fd => return bytes_field.fail("a classic frame has at most 8 bytes; more need `kind: can-fd`"),
+        bytes => bytes as u32,
+    };
+    Some(Frame {
+        id,
+        extended,
+        fd,
+        switches_rate: record.flag("brs").unwrap_or(true) && fd,
+        bytes,
+        span: id_field.span(),
+    })
+}

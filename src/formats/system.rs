@@ -1,0 +1,208 @@
+//! System files.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::network;
+use super::reader::{Field, Reader, Record};
+use super::yaml::Node;
+use crate::geometry::{Range, Rational};
+use crate::model::{
+    Arrivals, Chain, Connection, Endpoint, Error, Input, Instance, Located, Medium, Network, Problem, Source, System,
+    Unit, Unmodelled, suggestion,
+};
+
+pub(super) const KEYS: &[&str] =
+    &["system", "unit", "components", "inputs", "networks", "connections", "chains", "unmodelled"];
+pub(super) const INPUT_KEYS: &[&str] =
+    &["to", "to_any", "burst", "period", "min_interarrival", "jitter", "distances", "count", "latency", "deadline"];
+pub(super) const CONNECTION_KEYS: &[&str] = &[
+    "name",
+    "from",
+    "to",
+    "to_any",
+    "latency",
+    "via",
+    "id",
+    "bytes",
+    "extended",
+    "fd",
+    "brs",
+    "reply_latency",
+    "reply_id",
+    "reply_bytes",
+    "deadline",
+];
+pub(super) const CHAIN_KEYS: &[&str] = &["path", "deadline"];
+pub(super) const UNMODELLED_KEYS: &[&str] = &["what", "waived"];
+
+const MAX_DISTANCES: usize = 256;
+
+pub(super) fn read(source: &Arc<Source>, root: &Node) -> Result<System, Error> {
+    let reader = Reader::new(source);
+    let root = reader.root(root, "system", KEYS);
+    let folder = source.path.parent().unwrap_or(Path::new(""));
+    let networks: Vec<(Network, bool)> = root.named("networks").into_iter().map(network::network).collect();
+    let system = System {
+        name: root.get("system").and_then(Field::name).unwrap_or_else(|| reader.file_stem()),
+        unit: reader.unit(),
+        instances: root.named("components").into_iter().filter_map(|field| instance(field, folder)).collect(),
+        inputs: root.named("inputs").into_iter().filter_map(input).collect(),
+        connections: root
+            .list("connections")
+            .into_iter()
+            .filter_map(|field| connections(field, &networks))
+            .flatten()
+            .collect(),
+        networks: networks.into_iter().map(|(network, _)| network).collect(),
+        chains: root.named("chains").into_iter().filter_map(chain).collect(),
+        unmodelled: root.list("unmodelled").into_iter().filter_map(unmodelled).collect(),
+    };
+    reader.finish(system)
+}
+
+fn undotted(field: Field) -> Option<String> {
+    if field.key.contains('.') {
+        field.fail("this name may not contain `.`, which separates it from a member")
+    } else {
+        Some(field.key.into())
+    }
+}
+
+fn instance(field: Field, folder: &Path) -> Option<Instance> {
+    let file = folder.join(field.text()?.replace('\\', "/"));
+    Some(Instance { name: undotted(field)?, file: field.located(file), span: field.span() })
+}
+
+fn endpoints(field: Field) -> Option<Vec<Endpoint>> {
+    let endpoints: Vec<Endpoint> =
+        field.items().into_iter().filter_map(|item| Some(item.located(item.name()?))).collect();
+    if field.items().is_empty() { field.fail(format!("`{}` is empty", field.key)) } else { Some(endpoints) }
+}
+
+/// The targets, and whether a call goes to all of them.
+fn targets(record: &Record) -> Option<(Vec<Endpoint>, bool)> {
+    let (key, field) = record.one_of(&["to", "to_any"])?;
+    let targets = endpoints(field)?;
+    field.reader.refuse_repeats("the target", targets.iter().map(|target| (target.value.as_str(), &target.span)));
+    Some((targets, key == "to"))
+}
+
+fn deadline(record: &Record) -> Option<Located<Rational>> {
+    let field = record.get("deadline").filter(|field| !field.node.text().trim().eq_ignore_ascii_case("none"))?;
+    Some(field.located(field.time()?))
+}
+
+/// One number is an upper bound.
+fn latency(field: Field) -> Option<Range> {
+    let range = field.time_range()?;
+    match &range.hi {
+        None => field.fail("a latency needs an upper end"),
+        Some(hi) if !field.is_list() && !field.node.text().contains("..") => {
+            Some(Range::new(Rational::ZERO, hi.clone()))
+        }
+        Some(_) => Some(range),
+    }
+}
+
+fn latency_or_zero(record: &Record) -> Range {
+    record.get("latency").and_then(latency).unwrap_or(Range::point(Rational::ZERO))
+}
+
+fn input(field: Field) -> Option<Input> {
+    let record = field.record(INPUT_KEYS);
+    let (targets, arrivals) = (targets(&record), arrivals(&record));
+    let (count, latency, deadline) = (record.count("count"), latency_or_zero(&record), deadline(&record));
+    let (targets, multicast) = targets?;
+    Some(Input {
+        name: undotted(field)?,
+        targets,
+        multicast,
+        arrivals: arrivals?,
+        count,
+        latency,
+        deadline,
+        span: field.span(),
+    })
+}
+
+fn arrivals(record: &Record) -> Option<Arrivals> {
+    let (key, field) = record.one_of(&["period", "min_interarrival", "distances"])?;
+    if key == "distances" {
+        record.refuse(&["burst", "jitter"], "next to `distances`, which already says how close events come");
+        let distances: Vec<Rational> = field.items().into_iter().map(Field::time).collect::<Option<_>>()?;
+        return match distances.last() {
+            _ if distances.len() > MAX_DISTANCES => {
+                field.fail(format!("a curve may have at most {MAX_DISTANCES} distances"))
+            }
+            Some(last) if last.is_positive() && distances.is_sorted() => Some(Arrivals::Distances(distances)),
+            _ => field.fail(
+                "`distances` lists the least time spanned by 2, 3, ... events: never falling, and ending above 0",
+            ),
+        };
+    }
+    let closed =
+        |range: Range, top: Rational| Range::new(range.lo.clone(), range.hi.unwrap_or((range.lo * 1000).max(top)));
+    let hour = Unit::Seconds.factor_to(field.reader.unit()) * 3600;
+    let burst = record.get("burst").and_then(Field::burst_range).unwrap_or(Range::point(Rational::ONE));
+    let jitter = record.get("jitter").and_then(Field::time_range).unwrap_or(Range::point(Rational::ZERO));
+    Some(Arrivals::Flow {
+        burst: closed(burst, 10_000.into()),
+        period: closed(field.period_range()?, hour.clone()),
+        jitter: closed(jitter, hour),
+    })
+}
+
+/// One connection for each target of `to`.
+fn connections(field: Field, networks: &[(Network, bool)]) -> Option<Vec<Connection>> {
+    let record = field.record(CONNECTION_KEYS);
+    let from = record.require("from").and_then(|from| Some(from.located(from.name()?)));
+    let targets = targets(&record);
+    let bus = record.get("via").and_then(|via| {
+        let name = via.text()?;
+        networks.iter().position(|(network, _)| network.name == name).or_else(|| {
+            let help = suggestion(name, networks.iter().map(|(network, _)| &network.name));
+            field.reader.report(Problem::at(&via.span(), format!("there is no network `{name}`")).help(help));
+            None
+        })
+    });
+    if record.get("via").is_none() {
+        record.refuse(&["id", "bytes", "extended", "fd", "brs", "reply_id", "reply_bytes"], "without `via`");
+    }
+    let frame = |id, bytes| bus.and_then(|bus| Some((bus, network::frame(&record, id, bytes, networks[bus].1)?)));
+    let request = Medium { bus: frame("id", "bytes"), latency: latency_or_zero(&record) };
+    let has_reply_frame = record.get("reply_id").or(record.get("reply_bytes")).is_some();
+    let has_reply_latency = record.get("reply_latency").is_some();
+    let reply = (has_reply_frame || has_reply_latency).then(|| Medium {
+        bus: has_reply_frame.then(|| frame("reply_id", "reply_bytes")).flatten(),
+        latency: record.get("reply_latency").and_then(latency).unwrap_or_else(|| request.latency.clone()),
+    });
+    let (name, deadline) = (record.get("name").and_then(Field::name), deadline(&record));
+    let (targets, multicast) = targets?;
+    let connection =
+        Connection { name, from: from?, targets, request, reply, has_reply_latency, deadline, span: field.span() };
+    let to = |target: &Endpoint| Connection { targets: vec![target.clone()], ..connection.clone() };
+    Some(if multicast && connection.targets.len() > 1 {
+        connection.targets.iter().map(to).collect()
+    } else {
+        vec![connection]
+    })
+}
+
+fn chain(field: Field) -> Option<Chain> {
+    let record = field.record(CHAIN_KEYS);
+    let deadline = deadline(&record);
+    Some(Chain { name: field.key.into(), path: endpoints(record.require("path")?)?, deadline, span: field.span() })
+}
+
+fn unmodelled(field: Field) -> Option<Unmodelled> {
+    if !field.is_map() {
+        return Some(Unmodelled { what: field.name()?, waived: false, span: field.span() });
+    }
+    let record = field.record(UNMODELLED_KEYS);
+    Some(Unmodelled {
+        waived: record.flag("waived").unwrap_or(false),
+        what: record.require("what")?.name()?,
+        span: field.span(),
+    })
+}

@@ -1,0 +1,20 @@
+//! Exact numbers, linear constraints, convex tiles and their unions. Knows nothing of tasks or time.
+
+mod formula;
+mod linear;
+mod literal;
+mod range;
+mod rational;
+mod simplex;
+mod threshold;
+mod tile;
+pub(crate) mod union;
+
+pub(crate) use formula::Formula;
+pub(crate) use linear::{Constraint, Linear, Var};
+pub(crate) use literal::Rounding;
+pub(crate) use range::Range;
+pub use rational::Rational;
+pub(crate) use simplex::Bound;
+pub(crate) use threshold::{Threshold, find_threshold};
+pub(crate) use tile::Tile;

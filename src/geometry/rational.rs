@@ -1,0 +1,336 @@
+//! Exact rationals: two machine words where they fit, arbitrary precision where they do not.
+
+use std::cmp::Ordering;
+use std::fmt;
+use std::iter::Sum;
+use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
+
+use dashu_int::IBig;
+use dashu_ratio::RBig;
+
+/// An exact rational number. It displays as `14` or `47/2`, and parses from those, `0.1` and `1e-3`.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Rational(Repr);
+
+/// Always in lowest terms, and `Big` only where `Small` does not fit, so the derived equality is right.
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Repr {
+    Small(i64, i64),
+    Big(Box<RBig>),
+}
+use Repr::{Big, Small};
+
+fn gcd(a: u64, b: u64) -> u64 {
+    let (mut a, mut b) = (a.min(b), a.max(b));
+    if a <= 1 {
+        return if a == 0 { b } else { 1 };
+    }
+    b %= a;
+    if b == 0 {
+        return a;
+    }
+    let shift = (a | b).trailing_zeros();
+    a >>= a.trailing_zeros();
+    while b != 0 {
+        b >>= b.trailing_zeros();
+        (a, b) = (a.min(b), a.abs_diff(b));
+    }
+    a << shift
+}
+
+impl Rational {
+    pub(crate) const ZERO: Self = Self(Small(0, 1));
+    pub(crate) const ONE: Self = Self(Small(1, 1));
+
+    /// `denominator` must not be zero.
+    pub(crate) fn ratio(numerator: i64, denominator: i64) -> Self {
+        Self::reduce(numerator.into(), denominator.into())
+    }
+
+    #[inline]
+    fn reduce(n: i128, d: i128) -> Self {
+        let (n, d) = if d < 0 { (-n, -d) } else { (n, d) };
+        match (i64::try_from(n), i64::try_from(d)) {
+            (Ok(n), Ok(1)) => Self(Small(n, 1)),
+            (Ok(n), Ok(d)) if d != 0 => {
+                let g = gcd(n.unsigned_abs(), d.unsigned_abs()) as i64;
+                if g == 1 { Self(Small(n, d)) } else { Self(Small(n / g, d / g)) }
+            }
+            _ => Self::from_big(RBig::from_parts_signed(n.into(), d.into())),
+        }
+    }
+
+    #[cold]
+    pub(super) fn from_big(value: RBig) -> Self {
+        match (i64::try_from(value.numerator()), i64::try_from(value.denominator())) {
+            (Ok(n), Ok(d)) => Self(Small(n, d)),
+            _ => Self(Big(Box::new(value))),
+        }
+    }
+
+    pub(super) fn to_big(&self) -> RBig {
+        match &self.0 {
+            Small(n, d) => RBig::from_parts_signed((*n).into(), (*d).into()),
+            Big(value) => (**value).clone(),
+        }
+    }
+
+    fn from_integer(value: IBig) -> Self {
+        Self::from_big(value.into())
+    }
+
+    pub(crate) fn is_zero(&self) -> bool {
+        matches!(self.0, Small(0, _))
+    }
+
+    pub(crate) fn is_positive(&self) -> bool {
+        *self > Self::ZERO
+    }
+
+    pub(crate) fn is_negative(&self) -> bool {
+        *self < Self::ZERO
+    }
+
+    pub(crate) fn is_integer(&self) -> bool {
+        match &self.0 {
+            Small(_, d) => *d == 1,
+            Big(value) => value.is_int(),
+        }
+    }
+
+    pub(crate) fn numerator(&self) -> Self {
+        match &self.0 {
+            Small(n, _) => Self(Small(*n, 1)),
+            Big(value) => Self::from_integer(value.numerator().clone()),
+        }
+    }
+
+    pub(crate) fn denominator(&self) -> Self {
+        match &self.0 {
+            Small(_, d) => Self(Small(*d, 1)),
+            Big(value) => Self::from_integer(value.denominator().clone().into()),
+        }
+    }
+
+    pub(crate) fn abs(&self) -> Self {
+        if self.is_negative() { -self } else { self.clone() }
+    }
+
+    pub(crate) fn floor(&self) -> Self {
+        match &self.0 {
+            Small(n, d) => Self(Small(n.div_euclid(*d), 1)),
+            Big(value) => Self::from_integer(value.floor()),
+        }
+    }
+
+    pub(crate) fn ceil(&self) -> Self {
+        if self.is_integer() { self.clone() } else { self.floor() + 1 }
+    }
+
+    /// `floor(self / divisor)` for a positive divisor, without reducing the quotient.
+    pub(crate) fn div_floor(&self, divisor: &Self) -> Self {
+        if let (Small(a, b), Small(c, d)) = (&self.0, &divisor.0)
+            && let (Some(n), Some(d)) = (a.checked_mul(*d), b.checked_mul(*c))
+        {
+            return Self(Small(n.div_euclid(d), 1));
+        }
+        (self / divisor).floor()
+    }
+
+    /// `ceil(self / divisor)` for a positive divisor.
+    pub(crate) fn div_ceil(&self, divisor: &Self) -> Self {
+        -(-self).div_floor(divisor)
+    }
+
+    /// The least positive number of which both (positive) numbers are whole multiples.
+    pub(crate) fn lcm(&self, other: &Self) -> Self {
+        self * (self / other).denominator()
+    }
+
+    pub(crate) fn power_of_ten(exponent: i32) -> Self {
+        let power = Self::from_integer(IBig::from(10).pow(exponent.unsigned_abs() as usize));
+        if exponent < 0 { Self::ONE / power } else { power }
+    }
+
+    /// The number with the least denominator in `lo..=hi`, where `0 <= lo <= hi`.
+    pub(crate) fn simplest_between(lo: &Self, hi: &Self) -> Self {
+        let (mut lo, mut hi, mut terms) = (lo.clone(), hi.clone(), Vec::new());
+        while lo.ceil() > hi {
+            let whole = lo.floor();
+            (lo, hi) = (Self::ONE / (&hi - &whole), Self::ONE / (&lo - &whole));
+            terms.push(whole);
+        }
+        terms.into_iter().rev().fold(lo.ceil(), |tail, whole| whole + Self::ONE / tail)
+    }
+
+    pub(crate) fn to_i64(&self) -> Option<i64> {
+        if let Small(n, 1) = self.0 { Some(n) } else { None }
+    }
+
+    /// The nearest float, for pictures and statistics. No verdict depends on it.
+    pub fn to_f64(&self) -> f64 {
+        match &self.0 {
+            Small(n, d) => *n as f64 / *d as f64,
+            Big(value) => value.to_f64().value(),
+        }
+    }
+}
+
+impl Default for Rational {
+    fn default() -> Self {
+        Self::ZERO
+    }
+}
+
+impl From<i64> for Rational {
+    fn from(value: i64) -> Self {
+        Self(Small(value, 1))
+    }
+}
+
+impl Ord for Rational {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        match (&self.0, &other.0) {
+            (Small(a, b), Small(c, d)) => (wide(a) * wide(d)).cmp(&(wide(c) * wide(b))),
+            _ => self.to_big().cmp(&other.to_big()),
+        }
+    }
+}
+
+impl PartialOrd for Rational {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+#[inline]
+fn wide(value: &i64) -> i128 {
+    i128::from(*value)
+}
+
+/// Implements an operator for every mix of owned, borrowed and `i64` operands, from its rule for `a/b` and `c/d`.
+macro_rules! operator {
+    ($trait:ident, $method:ident, |$a:ident, $b:ident, $c:ident, $d:ident| $fraction:expr) => {
+        impl $trait<&Rational> for &Rational {
+            type Output = Rational;
+            #[inline]
+            fn $method(self, other: &Rational) -> Rational {
+                if let (Small(a, b), Small(c, d)) = (&self.0, &other.0) {
+                    let ($a, $b, $c, $d) = (wide(a), wide(b), wide(c), wide(d));
+                    let (n, d) = $fraction;
+                    return Rational::reduce(n, d);
+                }
+                Rational::from_big(self.to_big().$method(other.to_big()))
+            }
+        }
+        operator!(@forward $trait, $method, &Rational, Rational, |other| &other);
+        operator!(@forward $trait, $method, Rational, Rational, |other| &other);
+        operator!(@forward $trait, $method, Rational, &Rational, |other| other);
+        operator!(@forward $trait, $method, Rational, i64, |other| &Rational::from(other));
+        operator!(@forward $trait, $method, &Rational, i64, |other| &Rational::from(other));
+    };
+    (@forward $trait:ident, $method:ident, $left:ty, $right:ty, |$other:ident| $borrowed:expr) => {
+        impl $trait<$right> for $left {
+            type Output = Rational;
+            #[inline]
+            fn $method(self, $other: $right) -> Rational {
+                <&Rational as $trait<&Rational>>::$method(&self, $borrowed)
+            }
+        }
+    };
+}
+
+operator!(Add, add, |a, b, c, d| if b == d { (a + c, b) } else { (a * d + c * b, b * d) });
+operator!(Sub, sub, |a, b, c, d| if b == d { (a - c, b) } else { (a * d - c * b, b * d) });
+operator!(Mul, mul, |a, b, c, d| (a * c, b * d));
+operator!(Div, div, |a, b, c, d| (a * d, b * c));
+
+impl<T: std::borrow::Borrow<Rational>> AddAssign<T> for Rational {
+    fn add_assign(&mut self, other: T) {
+        *self = &*self + other.borrow();
+    }
+}
+
+impl<T: std::borrow::Borrow<Rational>> SubAssign<T> for Rational {
+    fn sub_assign(&mut self, other: T) {
+        *self = &*self - other.borrow();
+    }
+}
+
+impl Neg for &Rational {
+    type Output = Rational;
+    #[inline]
+    fn neg(self) -> Rational {
+        match self.0 {
+            Small(n, d) if n != i64::MIN => Rational(Small(-n, d)),
+            _ => Rational::from_big(-self.to_big()),
+        }
+    }
+}
+
+impl Neg for Rational {
+    type Output = Rational;
+    fn neg(self) -> Rational {
+        -&self
+    }
+}
+
+impl<T: std::borrow::Borrow<Rational>> Sum<T> for Rational {
+    fn sum<I: Iterator<Item = T>>(terms: I) -> Self {
+        terms.fold(Self::ZERO, |total, term| total + term.borrow())
+    }
+}
+
+impl fmt::Display for Rational {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.0 {
+            Small(n, 1) => write!(f, "{n}"),
+            Small(n, d) => write!(f, "{n}/{d}"),
+            Big(value) => write!(f, "{value}"),
+        }
+    }
+}
+
+impl fmt::Debug for Rational {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn agrees_with_arbitrary_precision_across_the_word_boundary() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut word = || match random.u8(0..8) {
+            0 => i64::MIN,
+            1 => i64::MAX,
+            _ => random.i64(..) >> random.u32(0..64),
+        };
+        for _ in 0..20_000 {
+            let (x, y) = (Rational::ratio(word(), word() | 1), Rational::ratio(word(), word() | 1));
+            let (big_x, big_y) = (x.to_big(), y.to_big());
+            assert_eq!(&x + &y, Rational::from_big(&big_x + &big_y));
+            assert_eq!(&x - &y, Rational::from_big(&big_x - &big_y));
+            assert_eq!(&x * &y, Rational::from_big(&big_x * &big_y));
+            assert_eq!(-&x, Rational::from_big(-&big_x));
+            assert_eq!(x.cmp(&y), big_x.cmp(&big_y));
+            assert_eq!(&x + &y - &y, x);
+            if y.is_positive() {
+                assert_eq!(x.div_floor(&y), Rational::from_integer((&big_x / &big_y).floor()));
+                assert_eq!(x.div_ceil(&y), Rational::from_integer((&big_x / &big_y).ceil()));
+            }
+        }
+    }
+
+    #[test]
+    fn finds_the_simplest_fraction_and_common_multiples() {
+        let simplest = Rational::simplest_between(&Rational::ratio(3141, 1000), &Rational::ratio(3143, 1000));
+        assert_eq!(simplest, Rational::ratio(22, 7));
+        assert_eq!(Rational::ratio(5, 2).lcm(&Rational::ratio(7, 2)), Rational::ratio(35, 2));
+    }
+}

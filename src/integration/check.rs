@@ -1,0 +1,206 @@
+//! A whole system's verdict, with its assignment or its conflicts.
+
+use rayon::prelude::*;
+
+use super::conflicts::{Conflict, diagnose};
+use super::decide::{Decider, Refutation, Solution, disagreement};
+use super::encoding::Encoding;
+use super::repairs::Repairer;
+use super::scope::Scope;
+use super::{Objective, Optimum, Path, Repairs, Wiring, solver};
+use crate::geometry::Formula;
+use crate::model::{Budget, Undecided};
+
+/// The size of the pieces that a solved graph is cut into for Z3, in parameters.
+const PIECE_SIZE: usize = 400;
+
+/// The answer for a system.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// One assignment lies in every interface, covers every flow and meets every deadline.
+    Feasible,
+    /// No assignment does.
+    Infeasible,
+    /// A limit, the solver or load that the system does not describe left the question open.
+    Unknown,
+}
+
+pub(crate) struct CheckOptions {
+    pub pruned: bool,
+    pub objective: Option<Objective>,
+    /// The work allowed for repairs, in items evaluated.
+    pub repair_effort: usize,
+}
+
+impl CheckOptions {
+    pub const REPAIR_EFFORT: usize = 150_000;
+}
+
+impl Default for CheckOptions {
+    fn default() -> Self {
+        Self { pruned: true, objective: None, repair_effort: Self::REPAIR_EFFORT }
+    }
+}
+
+pub(crate) struct Check {
+    /// Narrowed to the optimum, if one was asked for.
+    pub wiring: Wiring,
+    pub verdict: Verdict,
+    /// One for each independent part whose delays are known. Unless the verdict is feasible, some may miss deadlines.
+    pub solutions: Vec<Solution>,
+    pub conflicts: Vec<Conflict>,
+    /// What was left undecided.
+    pub open: Vec<Undecided>,
+    pub optimum: Option<Optimum>,
+}
+
+pub(crate) fn check(wiring: Wiring, options: &CheckOptions, budget: &Budget) -> Check {
+    let mut check = check_as_written(wiring, options, budget);
+    if let (Verdict::Feasible, Some(objective)) = (check.verdict, &options.objective) {
+        let mut narrowed = check.wiring.clone();
+        let optimal = objective
+            .reach(&mut narrowed, budget)
+            .map(|optimum| (optimum, check_as_written(narrowed, options, budget)));
+        match optimal {
+            Ok((optimum, mut optimal)) if optimal.verdict == Verdict::Feasible => {
+                optimal.wiring.requirements = check.wiring.requirements;
+                check = Check { optimum: Some(optimum), ..optimal };
+            }
+            Ok((_, optimal)) => check.open.push(optimal.open.into_iter().next().unwrap_or_else(disagreement)),
+            Err(why) => check.open.push(Undecided(format!(
+                "the system is feasible, but the best `{}` is open: {}",
+                objective.name, why.0
+            ))),
+        }
+    }
+    let unmodelled = check.wiring.system.unmodelled.iter().any(|entry| !entry.waived);
+    if check.verdict == Verdict::Feasible && (unmodelled || !check.open.is_empty()) {
+        check.verdict = Verdict::Unknown;
+    }
+    check
+}
+
+fn check_as_written(wiring: Wiring, options: &CheckOptions, budget: &Budget) -> Check {
+    let decider = Decider { wiring: &wiring, pruned: options.pruned, budget };
+    let decide = |part: &Scope| {
+        budget.step(|| "propagating flows".into())?;
+        Ok(decider.decide(part)?.map_err(|refutation| (diagnose(decider, part, &refutation), refutation)))
+    };
+    let parts = Scope::whole(&wiring).parts(&wiring);
+    let decisions: Vec<Result<_, Undecided>> = parts.par_iter().map(decide).collect();
+    let (mut solutions, mut conflicts, mut open, mut rest, mut refuted) =
+        (Vec::new(), Vec::new(), Vec::new(), Vec::new(), false);
+    for (part, decision) in parts.iter().zip(decisions) {
+        match decision {
+            Ok(Ok(solution)) => {
+                solutions.push(solution);
+                rest.extend(part.items());
+            }
+            Ok(Err((diagnosis, refutation))) => {
+                refuted = true;
+                conflicts.extend(diagnosis.conflicts);
+                open.extend(diagnosis.open.map(|why| Undecided(format!("there may be more conflicts: {}", why.0))));
+                rest.extend(diagnosis.rest.items());
+                let Refutation { graph, state, .. } = *refutation;
+                solutions.extend(state.rechecked(&graph).ok().flatten().map(|state| Solution { graph, state }));
+            }
+            Err(why) => open.push(why),
+        }
+    }
+    let confirmed = if refuted { confirm(decider, &mut conflicts) } else { certify(&solutions, budget) };
+    let verdict = match confirmed {
+        Ok(()) if refuted => Verdict::Infeasible,
+        Ok(()) if open.is_empty() => Verdict::Feasible,
+        _ => Verdict::Unknown,
+    };
+    open.extend(confirmed.err());
+    open.dedup();
+    conflicts.sort_by_cached_key(|conflict| (conflict.scope.requirements.clone(), conflict.scope.feeds.clone()));
+    if !conflicts.is_empty() && options.repair_effort > 0 {
+        let (rest, sole) = (rest.into_iter().collect(), conflicts.len() == 1 && open.is_empty());
+        let mut repairer = Repairer { wiring: wiring.clone(), rest, sole, effort: 0, budget, approximated: false };
+        let (mut left, count) = (options.repair_effort, conflicts.len());
+        for (done, conflict) in conflicts.iter_mut().enumerate() {
+            // Each conflict gets its share, but where there are many, the first ones get enough to be of use.
+            let share = left.min((left / (count - done)).max(options.repair_effort / 8));
+            repairer.effort = share;
+            conflict.repairs = if share == 0 {
+                Repairs { found: Vec::new(), cut_short: true }
+            } else {
+                repairer.repairs(&conflict.scope)
+            };
+            left -= share - repairer.effort;
+        }
+    }
+    Check { wiring, verdict, solutions, conflicts, open, optimum: None }
+}
+
+fn confirm(decider: Decider, conflicts: &mut [Conflict]) -> Result<(), Undecided> {
+    let unconfirmed = conflicts.par_iter_mut().filter(|conflict| conflict.refutation.formula.is_none());
+    unconfirmed.try_for_each(|conflict| {
+        decider.confirm(&conflict.refutation.graph).map(|formula| conflict.refutation.formula = formula)
+    })
+}
+
+/// Some nodes of a solution, and the paths that end on them.
+type Piece<'a> = (&'a Solution, Vec<usize>, Vec<&'a Path>);
+
+/// The solutions cut, and small ones joined, into groups of about `size` parameters.
+fn pieces(solutions: &[Solution], size: usize) -> Vec<Vec<Piece<'_>>> {
+    let (mut groups, mut filled) = (vec![Vec::new()], 0);
+    for solution in solutions {
+        let graph = &solution.graph;
+        let mut paths = vec![Vec::new(); graph.nodes.len().max(1)];
+        graph
+            .paths
+            .iter()
+            .for_each(|path| paths[path.hops.last().and_then(|hop| graph.node_of(hop.stage)).unwrap_or(0)].push(path));
+        let mut piece: Piece = (solution, Vec::new(), Vec::new());
+        for (index, (node, paths)) in graph.nodes.iter().zip(paths).enumerate() {
+            piece.1.push(index);
+            piece.2.extend(paths);
+            filled += 1 + node.interface.parameters.len();
+            if filled >= size {
+                groups
+                    .last_mut()
+                    .into_iter()
+                    .for_each(|group| group.push(std::mem::replace(&mut piece, (solution, Vec::new(), Vec::new()))));
+                groups.push(Vec::new());
+                filled = 0;
+            }
+        }
+        groups.last_mut().into_iter().for_each(|group| group.push(piece.clone()));
+    }
+    groups
+}
+
+fn encode(group: &[Piece]) -> Result<Formula, Undecided> {
+    let mut formula = Formula::default();
+    group.iter().try_for_each(|(solution, nodes, paths)| {
+        Encoding::pin(&solution.graph, &solution.state, &mut formula, nodes, paths)
+    })?;
+    Ok(formula)
+}
+
+/// Has Z3 intersect the tiles that propagation left, piece by piece.
+fn certify(solutions: &[Solution], budget: &Budget) -> Result<(), Undecided> {
+    let outcomes = pieces(solutions, PIECE_SIZE).into_par_iter().map(|group| {
+        budget.step(|| "intersecting the interfaces".into())?;
+        if solver::is_satisfiable(&encode(&group)?, budget)? { Ok(()) } else { Err(disagreement()) }
+    });
+    outcomes.collect::<Vec<_>>().into_iter().collect()
+}
+
+impl Check {
+    /// A formula that is satisfiable exactly if the verdict is feasible: the interfaces' tiles around the assignment,
+    /// or the first conflict with the lemmas that refute it.
+    pub fn evidence(&self) -> Result<Formula, Undecided> {
+        let refuted = self.conflicts.iter().find_map(|conflict| conflict.refutation.formula.clone());
+        match (self.verdict, refuted) {
+            (Verdict::Feasible, _) => encode(&pieces(&self.solutions, usize::MAX).concat()),
+            (Verdict::Infeasible, Some(formula)) => Ok(formula),
+            _ => Err(Undecided("Z3 has reached no verdict on this system".into())),
+        }
+    }
+}

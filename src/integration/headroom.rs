@@ -1,0 +1,135 @@
+//! How much more a feasible system can take, one change at a time.
+
+use rayon::prelude::*;
+
+use super::decide::{Decider, Refutation, Solution};
+use super::scope::Scope;
+use super::wiring::Outside;
+use super::{Caller, Check, Feed, Host, Knob, Member, Wiring};
+use crate::geometry::{Range, Rational, find_threshold};
+use crate::model::{Budget, Flow, Medium, Undecided};
+
+/// A margin of more than this factor counts as having no limit.
+const FAR: i64 = 1_000_000;
+
+pub(crate) struct Margin {
+    pub knob: Knob,
+    pub now: Rational,
+    pub limit: Rational,
+    pub attained: bool,
+    /// What fails just beyond the limit; `None` if nothing does as far as was searched.
+    pub binding: Option<Box<Refutation>>,
+}
+
+pub(crate) struct Headroom {
+    /// For each input, in the order of the file.
+    pub inputs: Vec<(usize, Vec<Margin>)>,
+    /// For each method, a client's flow and how many more such clients fit.
+    pub methods: Vec<(Member, Flow, Margin)>,
+}
+
+impl Margin {
+    /// The factor by which the load can grow.
+    pub fn factor(&self) -> Option<Rational> {
+        match self.knob {
+            Knob::Period(_) if self.binding.is_some() && self.limit.is_positive() => Some(&self.now / &self.limit),
+            _ => None,
+        }
+    }
+}
+
+pub(crate) fn headroom(check: &Check, budget: &Budget) -> Result<Headroom, Undecided> {
+    let wiring = &check.wiring;
+    let parts = Scope::whole(wiring).parts(wiring);
+    let part = |holds: &dyn Fn(&Scope) -> bool| parts.iter().find(|part| holds(part)).cloned().unwrap_or_default();
+    let input = |index: usize| {
+        let scope = part(&|part| part.feeds.iter().any(|feed| wiring.feeds[*feed].outside() == Some(index)));
+        let flow = &wiring.outsides[index].flows[0];
+        let mut ends = vec![(Knob::Count(index), FAR.into())];
+        if !wiring.outsides[index].is_curve {
+            ends = vec![
+                (Knob::Period(index), &flow.period / FAR),
+                (Knob::Burst(index), &flow.burst + FAR),
+                (Knob::Jitter(index), &flow.period * FAR),
+            ];
+        }
+        let margins: Result<_, Undecided> =
+            ends.into_iter().map(|(knob, far)| margin(wiring.clone(), &scope, knob, far, budget)).collect();
+        Ok((index, margins?))
+    };
+    let method = |(member, flow): (Member, Flow)| {
+        let (mut wiring, mut scope) = (wiring.clone(), part(&|part| part.instances.contains(&member.instance)));
+        let (outside, span) = (wiring.outsides.len(), wiring.method(member).span.clone());
+        let name = String::from("further clients");
+        scope.feeds.push(wiring.feeds.len());
+        wiring.outsides.push(Outside {
+            name: name.clone(),
+            flows: vec![flow.clone()],
+            count: Rational::ZERO,
+            is_curve: false,
+            span: span.clone(),
+        });
+        let request = Medium { bus: None, latency: Range::point(Rational::ZERO) };
+        wiring.feeds.push(Feed::new(&name, Caller::Outside(outside), vec![member], request, &span));
+        wiring.rank_feeds();
+        Ok((member, flow, margin(wiring, &scope, Knob::Count(outside), FAR.into(), budget)?))
+    };
+    let mut clients: Vec<(Member, Flow)> =
+        check.solutions.iter().flat_map(|solution| typical_clients(wiring, solution)).collect();
+    clients.sort();
+    Ok(Headroom {
+        inputs: (0..wiring.system.inputs.len())
+            .into_par_iter()
+            .map(input)
+            .collect::<Vec<_>>()
+            .into_iter()
+            .collect::<Result<_, _>>()?,
+        methods: clients.into_par_iter().map(method).collect::<Vec<_>>().into_iter().collect::<Result<_, _>>()?,
+    })
+}
+
+/// For each method, one of its fastest present clients; if it has none, a client at the top of its period range.
+fn typical_clients(wiring: &Wiring, Solution { graph, state }: &Solution) -> Vec<(Member, Flow)> {
+    let mut clients = Vec::new();
+    for (at, node) in graph.nodes.iter().enumerate() {
+        let Host::Instance(instance) = node.host else { continue };
+        for (index, method) in node.interface.methods.iter().enumerate() {
+            let links = graph
+                .methods(at)
+                .filter(|(_, called)| called.delay == method.delay)
+                .flat_map(|(stage, _)| &graph.stages[stage].links);
+            let single = |link: &usize| {
+                let copies = wiring.feeds[graph.links[*link].feed]
+                    .outside()
+                    .map_or(Rational::ONE, |outside| wiring.outsides[outside].count.clone());
+                state.flow_over(graph, *link).times(&(Rational::ONE / copies))
+            };
+            let slowest = || {
+                Some(Flow {
+                    burst: Rational::ONE,
+                    period: node.interface.range(method.period).hi.clone()?,
+                    jitter: Rational::ZERO,
+                })
+            };
+            let client = links.map(single).min_by_key(|flow| flow.period.clone()).or_else(slowest);
+            clients.extend(client.map(|flow| (Member { instance, index }, flow)));
+        }
+    }
+    clients
+}
+
+fn margin(mut wiring: Wiring, scope: &Scope, knob: Knob, far: Rational, budget: &Budget) -> Result<Margin, Undecided> {
+    let (now, integer) = (knob.value(&wiring), knob.is_integer(&wiring));
+    let mut binding = None;
+    let mut passes = |value: &Rational| {
+        budget.step(|| "measuring headroom".into())?;
+        knob.set(&mut wiring, value.clone());
+        let refutation = Decider { wiring: &wiring, pruned: true, budget }.refute(scope)?;
+        Ok::<_, Undecided>(refutation.map(|refutation| binding = Some(refutation)).is_none())
+    };
+    if passes(&far)? {
+        return Ok(Margin { knob, now, limit: far, attained: true, binding: None });
+    }
+    let found = find_threshold(far, now.clone(), integer, passes)?;
+    Ok(Margin { knob, now, attained: found.is_attained(), limit: found.value, binding })
+}

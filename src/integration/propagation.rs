@@ -1,0 +1,255 @@
+//! Flows and least delays, raised together to a fixed point over the graph's strongly connected parts in order.
+
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+
+use super::graph::{Graph, Steady};
+use super::{State, Violation};
+use crate::geometry::Rational;
+use crate::interface::{Interface, Kind, Provided};
+use crate::model::{Budget, Flow, Undecided};
+
+/// A cycle whose delays still grow after this many passes is left to the solver.
+const MAX_PASSES: usize = 400;
+
+/// What to do where no value is least: between two covers, and among EDF deadlines.
+#[derive(Clone, Copy)]
+pub(super) enum Policy<'a> {
+    /// Take values that are no worse than any real choice, so that every result is a lower bound.
+    Bound,
+    /// Take what is best for the node itself.
+    Greedy,
+    /// Choose as this state does.
+    Follow(&'a State),
+}
+
+pub(super) struct Run {
+    pub state: State,
+    pub violations: Vec<Violation>,
+    /// Whether a fixed point was reached.
+    pub settled: bool,
+    /// Each point that was tried, with its node, if that was asked for.
+    pub trace: Vec<(usize, Vec<Rational>)>,
+}
+
+struct Propagation<'a> {
+    graph: &'a Graph,
+    policy: Policy<'a>,
+    traced: bool,
+    run: Run,
+    visited: Vec<bool>,
+    failed: Vec<bool>,
+}
+
+pub(super) fn propagate(graph: &Graph, policy: Policy, traced: bool, budget: &Budget) -> Result<Run, Undecided> {
+    let count = graph.nodes.len();
+    let mut readers =
+        DiGraph::<(), ()>::from_edges(dependencies(graph).map(|(from, to)| (NodeIndex::new(from), NodeIndex::new(to))));
+    (readers.node_count()..count).for_each(|_| _ = readers.add_node(()));
+    let run = Run { state: least_state(graph), violations: Vec::new(), settled: true, trace: Vec::new() };
+    let mut propagation =
+        Propagation { graph, policy, traced, run, visited: vec![false; count], failed: vec![false; count] };
+    let (mut dirty, mut open) = (vec![true; count], None);
+    for mut part in kosaraju_scc(&readers).into_iter().rev() {
+        part.sort_unstable();
+        for _ in 0..MAX_PASSES {
+            let mut quiet = true;
+            for node in &part {
+                if !std::mem::take(&mut dirty[node.index()]) {
+                    continue;
+                }
+                quiet = false;
+                budget.check(|| format!("propagating flows through `{}`", graph.nodes[node.index()].interface.name))?;
+                // An open question at one node leaves lower bounds behind, which may still show a violation elsewhere.
+                let changed = propagation.visit(node.index()).unwrap_or_else(|why| {
+                    open.get_or_insert(Undecided(format!(
+                        "in `{}`, {}",
+                        graph.nodes[node.index()].interface.name,
+                        why.0
+                    )));
+                    propagation.failed[node.index()] = true;
+                    false
+                });
+                readers.neighbors(*node).filter(|_| changed).for_each(|reader| dirty[reader.index()] = true);
+            }
+            if quiet {
+                break;
+            }
+        }
+        propagation.run.settled &= part.iter().all(|node| !dirty[node.index()]);
+    }
+    let mut run = propagation.run;
+    run.violations.extend(run.state.late(graph));
+    open.filter(|_| run.violations.is_empty()).map_or(Ok(run), Err)
+}
+
+/// Pairs of a node and a node that reads its delays.
+fn dependencies(graph: &Graph) -> impl Iterator<Item = (usize, usize)> {
+    let calls = graph.links.iter().filter_map(|link| graph.node_of(link.from).zip(graph.node_of(link.to)));
+    let replies = graph
+        .waits
+        .iter()
+        .flat_map(|wait| wait.stages.iter().filter_map(|stage| Some((graph.node_of(*stage)?, wait.reply.0))));
+    calls.chain(replies)
+}
+
+fn least_state(graph: &Graph) -> State {
+    let least_point = |interface: &Interface| {
+        let mut point = interface.easiest_point();
+        interface.vars_of(Kind::Delay).for_each(|var| point[var] = interface.range(var).lo.clone());
+        point
+    };
+    State {
+        points: graph.nodes.iter().map(|node| least_point(&node.interface)).collect(),
+        jitters: graph.stages.iter().map(|stage| stage.flow.jitter.clone()).collect(),
+        steadies: vec![Rational::ZERO; graph.stages.len()],
+    }
+}
+
+fn raise(value: &mut Rational, to: Rational) -> bool {
+    let raised = to > *value;
+    if raised {
+        *value = to;
+    }
+    raised
+}
+
+impl Propagation<'_> {
+    /// Returns whether the nodes that read this one have to look again.
+    fn visit(&mut self, index: usize) -> Result<bool, Undecided> {
+        let (graph, state) = (self.graph, &mut self.run.state);
+        let node = &graph.nodes[index];
+        let mut changed = !std::mem::replace(&mut self.visited[index], true);
+        if self.failed[index] {
+            return Ok(false);
+        }
+        for stage in &node.stages {
+            let jitter = graph.stages[*stage]
+                .links
+                .iter()
+                .map(|link| state.jitter_after(graph, *link) * &graph.links[*link].weight)
+                .sum();
+            changed |= raise(&mut state.jitters[*stage], jitter);
+        }
+        for wait in &node.waits {
+            let needed = state.reply_time(graph, *wait);
+            changed |= raise(&mut state.points[index][graph.waits[*wait].reply.1], needed);
+        }
+        if changed && let Err(violation) = self.evaluate(index)? {
+            self.failed[index] = true;
+            self.run.violations.push(violation);
+        }
+        Ok(changed)
+    }
+
+    fn evaluate(&mut self, index: usize) -> Result<Result<(), Violation>, Undecided> {
+        let (graph, interface) = (self.graph, &self.graph.nodes[index].interface);
+        let mut point = match self.demand(index)? {
+            Ok(point) => point,
+            Err(violation) => return Ok(Err(violation)),
+        };
+        self.run.trace.extend(self.traced.then(|| (index, point.clone())));
+        let delays = || interface.vars_of(Kind::Delay);
+        let least = match self.policy {
+            Policy::Greedy | Policy::Follow(_) if interface.deadline_driven => {
+                if let Policy::Follow(model) = self.policy {
+                    delays().for_each(|var| point[var] = model.points[index][var].clone());
+                }
+                let (miss, mut least) = (interface.miss(&point)?, point.clone());
+                interface.minimise(
+                    &mut least,
+                    delays().filter(|_| miss.is_none() && matches!(self.policy, Policy::Greedy)),
+                )?;
+                miss.map_or(Ok(least), Err)
+            }
+            _ => interface.delay_bounds(&point)?,
+        };
+        let mut least = match least {
+            Ok(least) => least,
+            Err(miss) => return Ok(Err(Violation::Refused { node: index, point, miss })),
+        };
+        let state = &mut self.run.state;
+        delays().for_each(|var| _ = raise(&mut least[var], state.points[index][var].clone()));
+        state.points[index] = least;
+        for stage in graph.nodes[index].stages.iter().copied() {
+            let delay = state.delay(graph, stage);
+            let steady = match (&graph.stages[stage].steady, graph.method(stage)) {
+                (Steady::Parameter(var), _) => state.points[index][*var].clone(),
+                (Steady::At(flow), Some((_, method))) if method.flow_at(&point).as_ref() != Some(flow) => {
+                    let mut steady_point = point.clone();
+                    method.set_flow(&mut steady_point, flow.clone());
+                    interface.least_delay(&steady_point, method.delay)?
+                }
+                _ => delay.clone(),
+            };
+            raise(&mut state.steadies[stage], steady.min(delay));
+        }
+        Ok(Ok(()))
+    }
+
+    /// The point that the system asks of a node, with every delay at the top of its range.
+    fn demand(&self, index: usize) -> Result<Result<Vec<Rational>, Violation>, Undecided> {
+        let (graph, state) = (self.graph, &self.run.state);
+        let interface = &graph.nodes[index].interface;
+        let mut point = interface.easiest_point();
+        for wait in graph.nodes[index].waits.iter().copied() {
+            let reply = graph.waits[wait].reply.1;
+            point[reply] = state.points[index][reply].clone();
+            if interface.range(reply).ends_below(&point[reply]) {
+                return Ok(Err(Violation::Reply { wait, needed: point.swap_remove(reply) }));
+            }
+        }
+        let mut choices = Vec::new();
+        for (stage, method) in graph.methods(index) {
+            let covers = interface.cover_ranges(method).best(&state.flow(graph, stage));
+            let Some(easiest) = covers.iter().cloned().reduce(below_both) else {
+                return Ok(Err(Violation::Uncovered { stage }));
+            };
+            method.set_flow(&mut point, easiest);
+            choices.extend((covers.len() > 1).then_some((method, covers)));
+        }
+        for (method, covers) in choices {
+            if let Some(cover) = self.choose(index, &point, method, covers)? {
+                method.set_flow(&mut point, cover);
+            }
+        }
+        Ok(Ok(point))
+    }
+
+    fn choose(
+        &self,
+        index: usize,
+        point: &[Rational],
+        method: &Provided,
+        covers: Vec<Flow>,
+    ) -> Result<Option<Flow>, Undecided> {
+        let interface = &self.graph.nodes[index].interface;
+        let followed = match self.policy {
+            Policy::Bound => return Ok(None),
+            Policy::Greedy => None,
+            Policy::Follow(model) => method.flow_at(&model.points[index]),
+        };
+        let mut ranked = Vec::new();
+        for cover in covers {
+            let mut point = point.to_vec();
+            method.set_flow(&mut point, cover.clone());
+            let total = interface
+                .delay_bounds(&point)?
+                .ok()
+                .map(|least| interface.vars_of(Kind::Delay).map(|var| &least[var]).sum::<Rational>());
+            ranked.push((followed.as_ref().is_some_and(|model| !model.covers(&cover)), total.is_none(), total, cover));
+        }
+        Ok(ranked.into_iter().min().map(|(.., cover)| cover))
+    }
+}
+
+/// A flow within the same ranges that two best covers both cover: the smaller burst, the longer period, and as much
+/// of the larger jitter as that leaves room for.
+fn below_both(a: Flow, b: Flow) -> Flow {
+    let flow = Flow {
+        burst: (&a.burst).min(&b.burst).clone(),
+        period: (&a.period).max(&b.period).clone(),
+        jitter: (&a.jitter).max(&b.jitter).clone(),
+    };
+    if a.covers(&flow) && b.covers(&flow) { flow } else { flow.with_jitter(a.jitter.min(b.jitter)) }
+}

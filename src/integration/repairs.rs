@@ -1,0 +1,374 @@
+//! The smallest changes that clear a conflict.
+//!
+//! A change has to make the conflict's whole surroundings feasible, that is, the system without what the other
+//! conflicts overload or make late. Clearing only the few cited items would often just uncover the next few.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use super::decide::{Decider, Refutation};
+use super::scope::{Item, Scope};
+use super::{Knob, Member, Subject, Violation, Wiring};
+use crate::geometry::{Rational, find_threshold};
+use crate::interface::Interface;
+use crate::model::{Budget, Undecided};
+
+const MAX_SINGLES: usize = 8;
+const MAX_MOVES_A_FEED: usize = 4;
+/// A knob is eased in this many steps, each twice the one before, from a 64th of its value.
+const LEVELS: u32 = 26;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Change {
+    /// With `beyond`, any value past `to` will do but `to` itself will not.
+    Set {
+        knob: Knob,
+        from: Rational,
+        to: Rational,
+        beyond: bool,
+    },
+    Move {
+        feed: usize,
+        to: Member,
+    },
+    Remove {
+        feed: usize,
+    },
+}
+
+pub(crate) struct Repair {
+    pub changes: Vec<Change>,
+    /// Whether the changed system is still infeasible; `None` if that was left open.
+    pub others_remain: Option<bool>,
+}
+
+#[derive(Default)]
+pub(crate) struct Repairs {
+    /// Best first.
+    pub found: Vec<Repair>,
+    /// Whether a limit ended the search, so that there may be more or smaller ones.
+    pub cut_short: bool,
+}
+
+pub(super) struct Repairer<'a> {
+    pub wiring: Wiring,
+    /// The system without what any conflict overloads or makes late.
+    pub rest: Scope,
+    /// Whether there is a single conflict, so that its surroundings are the whole system.
+    pub sole: bool,
+    /// How many more items may be evaluated. Counting work, not time, keeps the output the same on every run.
+    pub effort: usize,
+    pub budget: &'a Budget,
+    /// Whether a value for the present conflict is not known to be the least.
+    pub approximated: bool,
+}
+
+impl Change {
+    /// A value that clears the conflict: `to`, or just beyond it.
+    pub fn working_value(knob: Knob, to: &Rational, beyond: bool) -> Rational {
+        let step = Rational::power_of_ten(-12) * i64::from(beyond);
+        if knob.eases_upward() { to + step } else { to - step }
+    }
+
+    /// Its size relative to what it changes. Removing is always last, and a move counts as a large change.
+    fn size(&self) -> Rational {
+        match self {
+            Self::Set { from, to, .. } if from.is_positive() || to.is_positive() => (to - from).abs() / from.max(to),
+            Self::Set { .. } => Rational::ZERO,
+            Self::Move { .. } => Rational::ratio(1, 2),
+            Self::Remove { .. } => 2.into(),
+        }
+    }
+}
+
+impl Repairer<'_> {
+    pub fn repairs(&mut self, conflict: &Scope) -> Repairs {
+        let mut found = Vec::new();
+        let cut_short = conflict.items().next().is_some() && self.search(conflict, &mut found).is_err();
+        found.sort_by_cached_key(|repair| {
+            (repair.others_remain != Some(false), repair.changes.iter().map(Change::size).sum::<Rational>())
+        });
+        found.truncate(MAX_SINGLES);
+        Repairs { found, cut_short: std::mem::take(&mut self.approximated) || cut_short }
+    }
+
+    fn search(&mut self, conflict: &Scope, found: &mut Vec<Repair>) -> Result<(), Undecided> {
+        let context: Scope = self.rest.items().chain(conflict.items()).collect();
+        let (knobs, moves) = (self.knobs(conflict), self.moves(conflict));
+        for knob in &knobs {
+            if let Some(change) = self.single(*knob, conflict, &context)? {
+                found.push(self.verified(vec![change]));
+            }
+        }
+        for change in &moves {
+            if self.clears(std::slice::from_ref(change), conflict, &context)? {
+                found.push(self.verified(vec![change.clone()]));
+            }
+        }
+        if found.is_empty() {
+            let eased: Vec<Change> = knobs.iter().map(|knob| self.eased(*knob, LEVELS)).chain(moves).collect();
+            if let Some(changes) = self.smallest_set(eased, conflict, &context)? {
+                let changes = self.tightened(changes, conflict, &context)?;
+                found.push(self.verified(changes));
+            }
+        }
+        Ok(())
+    }
+
+    fn knobs(&self, conflict: &Scope) -> BTreeSet<Knob> {
+        let wiring = &self.wiring;
+        let timed =
+            conflict.requirements.iter().filter(|requirement| wiring.requirements[**requirement].deadline.is_some());
+        let mut knobs: BTreeSet<Knob> = timed.copied().map(Knob::Deadline).collect();
+        for (index, feed) in conflict.feeds.iter().map(|feed| (*feed, &wiring.feeds[*feed])) {
+            if let Some(outside) = feed.outside() {
+                let shape = [Knob::Period(outside), Knob::Burst(outside), Knob::Jitter(outside)];
+                knobs.extend(
+                    shape.into_iter().filter(|_| !wiring.outsides[outside].is_curve).chain([Knob::Count(outside)]),
+                );
+            }
+            knobs.extend(feed.buses().map(Knob::Speedup).chain([Knob::Latency(index)]));
+        }
+        knobs.retain(|knob| !matches!(self.eased(*knob, LEVELS), Change::Set { from, to, .. } if from == to && !matches!(knob, Knob::Deadline(_))));
+        knobs
+    }
+
+    /// Moves to a method of the same name and signature elsewhere, for the feeds that no chain names.
+    fn moves(&self, conflict: &Scope) -> Vec<Change> {
+        let wiring = &self.wiring;
+        let chains = wiring.requirements.iter().filter(|requirement| requirement.subject == Subject::Chain);
+        let named: Scope =
+            chains.flat_map(|chain| chain.routes.iter().flatten()).map(|(feed, _)| Item::Feed(*feed)).collect();
+        let mut moves = Vec::new();
+        for index in conflict.feeds.iter().copied().filter(|feed| !named.has_feed(*feed)) {
+            let feed = &wiring.feeds[index];
+            let Some(own) = feed.targets.first().map(|target| wiring.method(*target)) else { continue };
+            let replica = |(instance, interface): (usize, &Arc<Interface>)| {
+                let index = interface.methods.iter().position(|method| method.name == own.name)?;
+                let signatures = own.signature.as_ref().zip(interface.methods[index].signature.as_ref());
+                let same_kind = interface.name == wiring.interfaces[feed.targets[0].instance].name;
+                signatures.map_or(same_kind, |(a, b)| a.agrees_with(b)).then_some(Member { instance, index })
+            };
+            let is_new = |to: &Member| {
+                !wiring.feeds.iter().any(|other| other.caller == feed.caller && other.targets.contains(to))
+            };
+            let mut replicas: Vec<Member> =
+                wiring.interfaces.iter().enumerate().filter_map(replica).filter(is_new).collect();
+            replicas.sort_by_cached_key(|to| wiring.feeds.iter().filter(|other| other.targets.contains(to)).count());
+            moves.extend(replicas.into_iter().take(MAX_MOVES_A_FEED).map(|to| Change::Move { feed: index, to }));
+        }
+        moves
+    }
+
+    fn eased(&self, knob: Knob, level: u32) -> Change {
+        let (from, share) = (knob.value(&self.wiring), Rational::ratio(1 << level, 64));
+        let floor = match knob {
+            Knob::Burst(_) | Knob::Count(_) => Rational::ONE,
+            Knob::Jitter(_) => Rational::ZERO,
+            Knob::Latency(feed) => self.wiring.feeds[feed].request.latency.lo.clone(),
+            _ => return Change::Set { knob, to: &from + (&from).max(&Rational::ONE) * share, from, beyond: false },
+        };
+        let to = &from - (&from - floor) * share.min(Rational::ONE);
+        Change::Set { knob, from, to: if knob.is_integer(&self.wiring) { to.floor() } else { to }, beyond: false }
+    }
+
+    /// Why the changed scope is infeasible, looking only at the parts that hold something of `focus`.
+    fn refute(
+        &mut self,
+        changes: &[Change],
+        focus: &Scope,
+        scope: &Scope,
+    ) -> Result<Option<Option<Box<Refutation>>>, Undecided> {
+        let (mut scope, mut moved) = (scope.clone(), Vec::new());
+        for change in changes {
+            match change {
+                Change::Set { knob, to, beyond, .. } => {
+                    knob.set(&mut self.wiring, Change::working_value(*knob, to, *beyond))
+                }
+                Change::Move { feed, to } => {
+                    moved.push((*feed, std::mem::replace(&mut self.wiring.feeds[*feed].targets, vec![*to])))
+                }
+                Change::Remove { feed } => scope.feeds.retain(|other| other != feed),
+            }
+        }
+        let endless = !moved.is_empty() && !self.wiring.rank_feeds().is_empty();
+        let outcome = if endless {
+            Ok(Some(None))
+        } else {
+            self.refute_as_is(focus, &scope).map(|refutation| refutation.map(Some))
+        };
+        for change in changes {
+            if let Change::Set { knob, from, .. } = change {
+                knob.set(&mut self.wiring, from.clone());
+            }
+        }
+        if !moved.is_empty() {
+            moved.into_iter().rev().for_each(|(feed, targets)| self.wiring.feeds[feed].targets = targets);
+            self.wiring.rank_feeds();
+        }
+        outcome
+    }
+
+    fn refute_as_is(&mut self, focus: &Scope, scope: &Scope) -> Result<Option<Box<Refutation>>, Undecided> {
+        self.budget.step(|| "looking for repairs".into())?;
+        // A move or a removal can cut a part in two, so the parts are told by their hosts as well.
+        let wiring = &self.wiring;
+        let hosts: BTreeSet<usize> =
+            focus.feeds.iter().flat_map(|feed| &wiring.feeds[*feed].targets).map(|target| target.instance).collect();
+        let whole = scope.items().count() <= 64;
+        let concerned = |part: &Scope| {
+            whole
+                || part.items().any(|item| focus.contains(item))
+                || part
+                    .feeds
+                    .iter()
+                    .flat_map(|feed| &wiring.feeds[*feed].targets)
+                    .any(|target| hosts.contains(&target.instance))
+        };
+        for part in scope.parts(wiring).iter().filter(|part| concerned(part)) {
+            let frames = part.feeds.iter().filter(|feed| wiring.feeds[**feed].request.bus.is_some()).count();
+            let work = 4 + part.feeds.len() + frames * frames / 64;
+            self.effort = self.effort.saturating_sub(work);
+            if self.effort == 0 {
+                return Err(Undecided("the effort for repairs is spent".into()));
+            }
+            if let Err(refutation) = (Decider { wiring, pruned: true, budget: self.budget }).decide(part)? {
+                self.effort = self.effort.saturating_sub(if refutation.by_search { 20 * work } else { 0 });
+                return Ok(Some(refutation));
+            }
+        }
+        Ok(None)
+    }
+
+    fn clears(&mut self, changes: &[Change], conflict: &Scope, scope: &Scope) -> Result<bool, Undecided> {
+        Ok(self.refute(changes, conflict, scope)?.is_none())
+    }
+
+    /// The least turn of `changes[at]` between `failing` and its present value that clears `scope`.
+    fn least_turn(
+        &mut self,
+        changes: &[Change],
+        at: usize,
+        failing: Rational,
+        conflict: &Scope,
+        scope: &Scope,
+    ) -> Result<Change, Undecided> {
+        let mut changes = changes.to_vec();
+        let Change::Set { knob, from, to, .. } = changes[at].clone() else { return Ok(changes.swap_remove(at)) };
+        let mut best = None;
+        let found = find_threshold(failing, to, knob.is_integer(&self.wiring), |to| {
+            changes[at] = Change::Set { knob, from: from.clone(), to: to.clone(), beyond: false };
+            self.clears(&changes, conflict, scope)
+                .inspect(|clears| best = clears.then(|| changes[at].clone()).or(best.take()))
+        });
+        match found {
+            Ok(found) => Ok(Change::Set { knob, from, beyond: !found.is_attained(), to: found.value }),
+            // Next to a load of 100% the last digits are out of reach, but the best value so far is still a repair.
+            Err(why) => best.filter(|_| self.effort > 0).inspect(|_| self.approximated = true).ok_or(why),
+        }
+    }
+
+    /// Searches in the conflict first, where it is cheap. The surroundings can only ask for more.
+    fn single(&mut self, knob: Knob, conflict: &Scope, context: &Scope) -> Result<Option<Change>, Undecided> {
+        let (from, far) = (knob.value(&self.wiring), [self.eased(knob, LEVELS)]);
+        if let Knob::Deadline(requirement) = knob
+            && let Some(Some(refutation)) = self.refute(&[], conflict, context)?
+            && let Some(to) = latency(&refutation, requirement)
+        {
+            let change = [Change::Set { knob, from: from.clone(), to, beyond: false }];
+            if self.clears(&change, conflict, context)? {
+                return Ok(change.into_iter().next());
+            }
+        }
+        if !self.clears(&far, conflict, conflict)? {
+            return Ok(None);
+        }
+        let change = [self.least_turn(&far, 0, from.clone(), conflict, conflict)?];
+        if self.clears(&change, conflict, context)? {
+            return Ok(change.into_iter().next());
+        }
+        if !self.clears(&far, conflict, context)? {
+            return Ok(None);
+        }
+        self.least_turn(&far, 0, from, conflict, context).map(Some)
+    }
+
+    /// Tries all pairs and triples while they are few. Failing that, starts from every knob eased and every feed
+    /// removed, and takes back all that it can, removals first.
+    fn smallest_set(
+        &mut self,
+        eased: Vec<Change>,
+        conflict: &Scope,
+        context: &Scope,
+    ) -> Result<Option<Vec<Change>>, Undecided> {
+        let count = if eased.len() <= 24 { eased.len() } else { 0 };
+        let pairs = (0..count).flat_map(|a| (a + 1..count).map(move |b| vec![a, b]));
+        let triples = pairs.clone().flat_map(|pair| (pair[1] + 1..count).map(move |c| vec![pair[0], pair[1], c]));
+        for picked in pairs.chain(triples) {
+            let changes: Vec<Change> = picked.into_iter().map(|at| eased[at].clone()).collect();
+            let moved: Vec<usize> = changes
+                .iter()
+                .filter_map(|change| if let Change::Move { feed, .. } = change { Some(*feed) } else { None })
+                .collect();
+            if moved.windows(2).all(|pair| pair[0] != pair[1]) && self.clears(&changes, conflict, context)? {
+                return Ok(Some(changes));
+            }
+        }
+        let knobs = eased.into_iter().filter(|change| matches!(change, Change::Set { .. }));
+        let mut changes: Vec<Change> =
+            knobs.chain(conflict.feeds.iter().map(|feed| Change::Remove { feed: *feed })).collect();
+        if !self.clears(&changes, conflict, context)? {
+            return Ok(None);
+        }
+        for at in (0..changes.len()).rev() {
+            let change = changes.remove(at);
+            if !self.clears(&changes, conflict, context)? {
+                changes.insert(at, change);
+            }
+        }
+        Ok(Some(changes))
+    }
+
+    /// Eases all the knobs of a set by the same least level, so that none bears it all, and then each by the least.
+    fn tightened(
+        &mut self,
+        mut changes: Vec<Change>,
+        conflict: &Scope,
+        context: &Scope,
+    ) -> Result<Vec<Change>, Undecided> {
+        for level in 0..LEVELS {
+            let at_level = |change: &Change| {
+                if let Change::Set { knob, .. } = change { self.eased(*knob, level) } else { change.clone() }
+            };
+            let gentler: Vec<Change> = changes.iter().map(at_level).collect();
+            if self.clears(&gentler, conflict, context)? {
+                changes = gentler;
+                break;
+            }
+        }
+        for at in 0..changes.len() {
+            if let Change::Set { from, .. } = &changes[at] {
+                changes[at] = self.least_turn(&changes, at, from.clone(), conflict, context)?;
+            }
+        }
+        Ok(changes)
+    }
+
+    fn verified(&mut self, changes: Vec<Change>) -> Repair {
+        let whole = Scope::whole(&self.wiring);
+        let others_remain =
+            if self.sole { Some(false) } else { self.clears(&changes, &whole, &whole).ok().map(|clear| !clear) };
+        Repair { changes, others_remain }
+    }
+}
+
+/// The latency that a requirement has whatever is chosen, if that is beyond its deadline.
+fn latency(refutation: &Refutation, requirement: usize) -> Option<Rational> {
+    let late = |violation: &Violation| match violation {
+        Violation::Late { path, latency } if refutation.graph.paths[*path].requirement == requirement => {
+            Some(latency.clone())
+        }
+        _ => None,
+    };
+    refutation.violations.iter().filter(|_| !refutation.by_search).filter_map(late).max()
+}

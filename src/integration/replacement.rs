@@ -1,0 +1,264 @@
+//! Whether a new version of a component can stand in for the old one in every system.
+
+use super::inclusion::{Outer, unserved_point};
+use crate::geometry::{Linear, Rational, Tile, Var};
+use crate::interface::{Interface, Kind, Parameter, Region, Required, Trigger};
+use crate::model::{Budget, Flow, Signature, Undecided};
+
+/// What shows that it cannot.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Objection {
+    Method(String, MethodChange),
+    Port(String, PortChange),
+    /// A point of the old interface that the new one cannot match.
+    Point(Vec<Rational>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum MethodChange {
+    Gone,
+    Signature,
+    /// It no longer pays for a burst once, so chains through it can grow.
+    NoSteadyDelay,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum PortChange {
+    Gone,
+    NewlyRequired,
+    Signature,
+    Synchrony,
+    Trigger,
+    MoreCalls,
+    /// Its calls can leave sooner, which is more jitter downstream.
+    Earlier,
+}
+
+/// Empty if `new` replaces `old`. Both are in the same unit.
+pub(crate) fn objections(old: &Interface, new: &Interface, budget: &Budget) -> Result<Vec<Objection>, Undecided> {
+    let objections = member_objections(old, new);
+    if !objections.is_empty() {
+        return Ok(objections);
+    }
+    let args = translation(old, new);
+    let fits = |(parameter, arg): (&Parameter, &Linear)| match arg.terms() {
+        [(var, _)] => {
+            old.range(*var).lo >= parameter.range.lo
+                && parameter.range.hi.as_ref().is_none_or(|hi| old.range(*var).hi.as_ref().is_some_and(|old| old <= hi))
+        }
+        _ => true,
+    };
+    let unproved = new.not_implied_by(old, &args);
+    if unproved.is_none() && new.parameters.iter().zip(&args).all(fits) {
+        return Ok(Vec::new());
+    }
+    let remainder = Interface { region: unproved.unwrap_or(Region::Tiles(vec![Tile::default()])), ..new.clone() };
+    let successor = Successor { old, new, remainder, args };
+    for point in plain_points(old)? {
+        if successor.serves(&point)?.is_none() {
+            return Ok(vec![Objection::Point(point)]);
+        }
+    }
+    Ok(unserved_point(old, &successor, budget)?.map(Objection::Point).into_iter().collect())
+}
+
+/// A system that was accepted with the old signature, where there was one, is accepted with the new.
+fn still_fits(old: &Option<Signature>, new: &Option<Signature>) -> bool {
+    new.as_ref().is_none_or(|new| old.as_ref().is_some_and(|old| old.agrees_with(new)))
+}
+
+fn member_objections(old: &Interface, new: &Interface) -> Vec<Objection> {
+    let mut objections = Vec::new();
+    for method in &old.methods {
+        let change = match new.methods.iter().find(|other| other.name == method.name) {
+            None => MethodChange::Gone,
+            Some(other) if !still_fits(&method.signature, &other.signature) => MethodChange::Signature,
+            Some(other) if method.pays_burst_once && !other.pays_burst_once => MethodChange::NoSteadyDelay,
+            Some(_) => continue,
+        };
+        objections.push(Objection::Method(method.name.clone(), change));
+    }
+    for port in &old.ports {
+        let change = new
+            .ports
+            .iter()
+            .find(|other| other.name == port.name)
+            .map_or(Some(PortChange::Gone), |other| port_change((old, port), (new, other)));
+        objections.extend(change.map(|change| Objection::Port(port.name.clone(), change)));
+    }
+    let added = new.ports.iter().filter(|port| !port.optional && old.ports.iter().all(|other| other.name != port.name));
+    objections.extend(added.map(|port| Objection::Port(port.name.clone(), PortChange::NewlyRequired)));
+    objections
+}
+
+fn port_change((old, was): (&Interface, &Required), (new, is): (&Interface, &Required)) -> Option<PortChange> {
+    let no_more_calls = match (&was.trigger, &is.trigger) {
+        (Trigger::Method(a), Trigger::Method(b)) if old.methods[*a].name == new.methods[*b].name => true,
+        (
+            Trigger::Timer { burst, period, jitter },
+            Trigger::Timer { burst: new_burst, period: new_period, jitter: new_jitter },
+        ) => {
+            new_burst <= burst
+                && new_jitter <= jitter
+                && new_period.at(&new.easiest_point()) >= period.at(&old.easiest_point())
+        }
+        _ => return Some(PortChange::Trigger),
+    };
+    let changes = [
+        (was.optional && !is.optional, PortChange::NewlyRequired),
+        (!still_fits(&was.signature, &is.signature), PortChange::Signature),
+        (was.reply.is_some() != is.reply.is_some(), PortChange::Synchrony),
+        (!no_more_calls || is.count > was.count, PortChange::MoreCalls),
+        (is.earliest < was.earliest, PortChange::Earlier),
+    ];
+    changes.into_iter().find(|(changed, _)| *changed).map(|(_, change)| change)
+}
+
+/// For each new parameter, the old ones that it has to match.
+fn counterparts(old: &Interface, new: &Interface) -> Vec<Vec<Var>> {
+    let mut counterparts: Vec<Vec<Var>> =
+        new.parameters.iter().map(|parameter| old.find(&parameter.name).into_iter().collect()).collect();
+    for (was, is) in old.ports.iter().filter_map(|was| Some((was, new.ports.iter().find(|is| is.name == was.name)?))) {
+        counterparts[is.delay].push(was.delay);
+        counterparts[is.steady.unwrap_or(is.delay)].push(was.steady.unwrap_or(was.delay));
+    }
+    for list in &mut counterparts {
+        list.sort_unstable();
+        list.dedup();
+    }
+    counterparts
+}
+
+/// Each new parameter as its first old counterpart, or at its easiest if it has none.
+fn translation(old: &Interface, new: &Interface) -> Vec<Linear> {
+    let arg = |(list, parameter): (Vec<Var>, &Parameter)| match list.as_slice() {
+        [only] => Linear::var(*only),
+        [] => parameter.easiest().into(),
+        // It has to match several, so no shape may prove it: 0 is below them all.
+        _ => Linear::default(),
+    };
+    counterparts(old, new).into_iter().zip(&new.parameters).map(arg).collect()
+}
+
+/// Points that people would try first, which make better counterexamples than a solver's: each method alone, and all
+/// together, called singly at the longest period, with the least delays.
+fn plain_points(old: &Interface) -> Result<Vec<Vec<Rational>>, Undecided> {
+    let mut points = Vec::new();
+    for called in old.methods.chunks(1).chain([old.methods.as_slice()]) {
+        let mut point = old.easiest_point();
+        for method in called {
+            point[method.burst] = old.range(method.burst).lo.clone();
+            point[method.period] = old
+                .range(method.period)
+                .hi
+                .clone()
+                .unwrap_or_else(|| old.parameters[method.delay].easiest().max(point[method.period].clone()));
+        }
+        if old.admits(&point)? {
+            old.minimise(&mut point, old.vars_of(Kind::Delay))?;
+            points.push(point);
+        }
+    }
+    Ok(points)
+}
+
+struct Successor<'a> {
+    old: &'a Interface,
+    new: &'a Interface,
+    /// The new interface without the families that hold wherever the old one does.
+    remainder: Interface,
+    args: Vec<Linear>,
+}
+
+impl Successor<'_> {
+    /// The new parameters that match an old point, as expressions, and where in the old space they stay so. A value
+    /// outside its new range is moved to the end if that is harder, so still a match; else there is none.
+    fn matching(&self, point: &[Rational]) -> Option<(Vec<Linear>, Tile)> {
+        let (mut args, mut tile) = (self.args.clone(), Tile::default());
+        let mut idle = vec![false; args.len()];
+        for method in &self.new.methods {
+            if args[method.burst].at(point).is_zero() {
+                tile.add(args[method.burst].clone().at_most(0));
+                method
+                    .vars()
+                    .into_iter()
+                    .for_each(|var| (args[var], idle[var]) = (self.new.parameters[var].easiest().into(), true));
+            }
+        }
+        for (var, list) in counterparts(self.old, self.new).into_iter().enumerate().filter(|(var, _)| !idle[*var]) {
+            let (parameter, Some(least)) =
+                (&self.new.parameters[var], list.iter().copied().min_by_key(|old| &point[*old]))
+            else {
+                continue;
+            };
+            let (value, arg) = (&point[least], Linear::var(least));
+            tile.extend(list.iter().map(|other| arg.clone().at_most(Linear::var(*other))));
+            let end = parameter.range.clamp(value);
+            if end == *value {
+                tile.extend(parameter.bounds(&arg));
+                args[var] = arg;
+            } else if parameter.kind.larger_is_easier() == (end < *value) {
+                tile.add(if end < *value { arg.at_least(&end) } else { arg.at_most(&end) });
+                args[var] = end.into();
+            } else {
+                return None;
+            }
+        }
+        Some((args, tile))
+    }
+
+    /// Whether some choice of covers serves the point, for where a flow cannot be matched value by value.
+    fn serves_by_covers(&self, point: &[Rational]) -> Result<bool, Undecided> {
+        let mut candidates = vec![self.new.easiest_point()];
+        for (var, list) in counterparts(self.old, self.new).into_iter().enumerate() {
+            let (parameter, Some(value)) = (&self.new.parameters[var], list.iter().map(|old| &point[*old]).min())
+            else {
+                continue;
+            };
+            let method = self.new.methods.iter().find(|method| method.vars().contains(&var));
+            if method.is_none_or(|method| method.delay == var && self.args[method.burst].at(point).is_positive()) {
+                candidates[0][var] = if parameter.kind.larger_is_easier() {
+                    parameter.range.cap(value)
+                } else {
+                    value.max(&parameter.range.lo).clone()
+                };
+            }
+        }
+        for method in &self.new.methods {
+            let [burst, period, jitter] =
+                [method.burst, method.period, method.jitter].map(|var| self.args[var].at(point));
+            if burst.is_positive() {
+                let covers = self.new.cover_ranges(method).best(&Flow { burst, period, jitter });
+                let with = |(mut candidate, cover): (Vec<Rational>, Flow)| {
+                    method.set_flow(&mut candidate, cover);
+                    candidate
+                };
+                candidates = candidates
+                    .iter()
+                    .flat_map(|candidate| covers.iter().map(|cover| (candidate.clone(), cover.clone())))
+                    .map(with)
+                    .take(4096)
+                    .collect();
+            }
+        }
+        candidates.iter().try_fold(false, |found, candidate| Ok(found || self.new.admits(candidate)?))
+    }
+}
+
+impl Outer for Successor<'_> {
+    fn serves(&self, point: &[Rational]) -> Result<Option<Tile>, Undecided> {
+        if let Some((args, tile)) = self.matching(point) {
+            let image: Vec<Rational> = args.iter().map(|arg| arg.at(point)).collect();
+            // The proof by shape took each value as it is, so it does not speak for one moved to the end of its range.
+            let idle = |var: Var| {
+                self.new.methods.iter().any(|method| method.vars().contains(&var) && image[method.burst].is_zero())
+            };
+            let unmoved = (0..args.len()).all(|var| args[var] == self.args[var] || idle(var));
+            let interface = if unmoved { &self.remainder } else { self.new };
+            if interface.miss(&image)?.is_none() {
+                return Ok(Some(tile.intersection(&interface.tile_around(&image, &args, None)?)));
+            }
+        }
+        Ok(self.serves_by_covers(point)?.then(|| self.old.orthant(point, &self.old.variables(), true)))
+    }
+}

@@ -1,0 +1,149 @@
+//! The only place that talks to Z3. It uses no call that Z3 4.8 lacks, and checks every model it hands out.
+
+use std::collections::{BTreeMap, HashMap};
+
+use z3::ast::{Bool, Int, Real};
+use z3::{Config, Params, SatResult};
+
+use crate::geometry::{Constraint, Formula, Rational, Tile};
+use crate::model::{Budget, Undecided};
+
+/// Z3's own count of work for one question. Unlike a clock, it ends every run at the same place.
+const RESOURCE_LIMIT: u32 = 200_000_000;
+
+pub(crate) enum Answer {
+    /// A value for each variable.
+    Model(Vec<Rational>),
+    /// The tags of tracked clauses that cannot all hold together with the untracked ones.
+    Core(Vec<usize>),
+}
+
+/// Answers for one formula, which may grow between questions.
+pub(crate) struct Solver {
+    z3: z3::Solver,
+    variables: Vec<Real>,
+    numbers: HashMap<Rational, Real>,
+    tags: BTreeMap<usize, Bool>,
+    asserted: usize,
+}
+
+/// Runs `work` with a solver in a context of its own, so that its models do not depend on what the thread did before.
+pub(crate) fn isolated<T: Send + Sync>(work: impl FnOnce(&mut Solver) -> T + Send + Sync) -> T {
+    z3::with_z3_config(&Config::new(), || work(&mut Solver::new()))
+}
+
+/// For where only the verdict matters, which spares a context and the model.
+pub(crate) fn is_satisfiable(formula: &Formula, budget: &Budget) -> Result<bool, Undecided> {
+    Solver::new().check(formula, budget)
+}
+
+fn failure(what: &str) -> Undecided {
+    Undecided(format!("Z3 gave no answer: {what}"))
+}
+
+impl Solver {
+    fn new() -> Self {
+        let z3 = z3::Solver::new();
+        // This selects the incremental engine, which starts far sooner than the default tactic.
+        z3.push();
+        Self { z3, variables: Vec::new(), numbers: HashMap::new(), tags: BTreeMap::new(), asserted: 0 }
+    }
+
+    fn number(&mut self, value: &Rational) -> Option<Real> {
+        if !self.numbers.contains_key(value) {
+            self.numbers.insert(
+                value.clone(),
+                Real::from_rational_str(&value.numerator().to_string(), &value.denominator().to_string())?,
+            );
+        }
+        self.numbers.get(value).cloned()
+    }
+
+    fn constraint(&mut self, constraint: &Constraint) -> Option<Bool> {
+        if let Some(truth) = constraint.truth() {
+            return Some(Bool::from_bool(truth));
+        }
+        let flipped = constraint.expression().terms()[0].1.is_negative();
+        let expression = if flipped { -constraint.expression().clone() } else { constraint.expression().clone() };
+        let mut terms = Vec::new();
+        for (var, factor) in expression.terms() {
+            let variable = self.variables[*var].clone();
+            terms.push(if *factor == Rational::ONE { variable } else { Real::mul(&[self.number(factor)?, variable]) });
+        }
+        let (sum, bound) =
+            (if terms.len() == 1 { terms.pop()? } else { Real::add(&terms) }, self.number(&-expression.constant)?);
+        Some(match (flipped, constraint.is_strict()) {
+            (false, false) => sum.ge(bound),
+            (false, true) => sum.gt(bound),
+            (true, false) => sum.le(bound),
+            (true, true) => sum.lt(bound),
+        })
+    }
+
+    fn tile(&mut self, tile: &Tile) -> Option<Bool> {
+        let mut faces: Vec<Bool> =
+            tile.constraints().iter().map(|constraint| self.constraint(constraint)).collect::<Option<_>>()?;
+        if faces.len() == 1 { faces.pop() } else { Some(Bool::and(&faces)) }
+    }
+
+    fn check(&mut self, formula: &Formula, budget: &Budget) -> Result<bool, Undecided> {
+        for (index, variable) in formula.variables.iter().enumerate().skip(self.variables.len()) {
+            let name = index as u32;
+            self.variables.push(if variable.integer {
+                Real::from_int(&Int::new_const(name))
+            } else {
+                Real::new_const(name)
+            });
+        }
+        for clause in &formula.clauses[std::mem::replace(&mut self.asserted, formula.clauses.len())..] {
+            let tiles: Option<Vec<Bool>> = clause.tiles.iter().map(|tile| self.tile(tile)).collect();
+            let mut tiles = tiles.ok_or_else(|| failure("it refused a number"))?;
+            tiles.extend(
+                clause
+                    .tag
+                    .map(|tag| self.tags.entry(tag).or_insert_with(|| Bool::new_const(format!("tag{tag}"))).not()),
+            );
+            self.z3.assert(if tiles.len() == 1 { tiles.swap_remove(0) } else { Bool::or(&tiles) });
+        }
+        let mut params = Params::new();
+        params.set_u32("rlimit", RESOURCE_LIMIT);
+        params.set_bool("ctrl_c", false);
+        if let Some(time) = budget.remaining() {
+            params.set_u32("timeout", u32::try_from(time.as_millis() + 1).unwrap_or(u32::MAX));
+        }
+        self.z3.set_params(&params);
+        match self.z3.check_assumptions(&self.tags.values().cloned().collect::<Vec<_>>()) {
+            SatResult::Sat => Ok(true),
+            SatResult::Unsat => Ok(false),
+            SatResult::Unknown => {
+                budget.check(|| "Z3 was searching".into())?;
+                Err(failure(&self.z3.get_reason_unknown().unwrap_or_default()))
+            }
+        }
+    }
+
+    pub fn solve(&mut self, formula: &Formula, budget: &Budget) -> Result<Answer, Undecided> {
+        if !self.check(formula, budget)? {
+            let core = self.z3.get_unsat_core();
+            return Ok(Answer::Core(
+                self.tags.iter().filter(|(_, literal)| core.contains(literal)).map(|(tag, _)| *tag).collect(),
+            ));
+        }
+        let model = self.z3.get_model().ok_or_else(|| failure("it has no model"))?;
+        let values: Option<Vec<Rational>> =
+            self.variables.iter().map(|variable| numeral(&model.eval(variable, true)?.to_string())).collect();
+        values
+            .filter(|values| formula.holds(values))
+            .map(Answer::Model)
+            .ok_or_else(|| failure("its model does not hold in exact arithmetic"))
+    }
+}
+
+/// Reads `3.0`, `(/ 47.0 2.0)` and their negations. The API's own accessors stop at 64 bits.
+fn numeral(text: &str) -> Option<Rational> {
+    let digits = text.split(|c: char| !c.is_ascii_digit() && c != '.').filter(|part| !part.is_empty());
+    let value = Rational::from_fraction(
+        &digits.map(|part| part.strip_suffix(".0").unwrap_or(part)).collect::<Vec<_>>().join("/"),
+    )?;
+    Some(if text.contains('-') { -value } else { value })
+}

@@ -1,0 +1,118 @@
+//! The values of a method's `(N, P, J)` that cover a real flow.
+
+use super::{Interface, Provided};
+use crate::geometry::{Range, Rational};
+use crate::model::Flow;
+
+/// The ranges that a cover must lie in.
+pub(crate) struct CoverRanges<'a> {
+    pub burst: &'a Range,
+    pub period: &'a Range,
+    pub jitter: &'a Range,
+}
+
+impl Interface {
+    pub fn cover_ranges(&self, method: &Provided) -> CoverRanges<'_> {
+        CoverRanges {
+            burst: self.range(method.burst),
+            period: self.range(method.period),
+            jitter: self.range(method.jitter),
+        }
+    }
+
+    /// The flow at which the method's `E` is read: the real one without jitter. `None` where `E` does not apply.
+    pub fn steady_flow(&self, method: &Provided, real: &Flow) -> Option<Flow> {
+        let ranges = self.cover_ranges(method);
+        let flow = Flow {
+            burst: ranges.burst.clamp(&real.burst),
+            period: ranges.period.cap(&real.period),
+            jitter: Rational::ZERO,
+        };
+        (method.pays_burst_once && flow.burst >= real.burst && flow.period >= ranges.period.lo).then_some(flow)
+    }
+}
+
+impl CoverRanges<'_> {
+    fn contain(&self, flow: &Flow) -> bool {
+        self.burst.contains(&flow.burst) && self.period.contains(&flow.period) && self.jitter.contains(&flow.jitter)
+    }
+
+    /// The gentlest cover with this burst: the longest period, then the least jitter.
+    pub fn with_burst(&self, real: &Flow, burst: Rational) -> Option<Flow> {
+        let together = real.events_in_closed(&Rational::ZERO);
+        let gap = real.least_span(&(&together + 1));
+        // The events that jitter has to bring forward to time 0, and to the time of the next real one.
+        let early = [(&together - &burst, Rational::ZERO), (&together - &burst + 1, gap)];
+        let early = early.iter().filter(|(events, _)| events.is_positive());
+        let limits = early.clone().filter_map(|(events, time)| Some((self.jitter.hi.as_ref()? + time) / events));
+        let period = limits.fold(self.period.cap(&real.period), Rational::min);
+        let jitter = early.map(|(events, time)| events * &period - time).fold(self.jitter.lo.clone(), Rational::max);
+        Some(Flow { burst, period, jitter }).filter(|cover| cover.period.is_positive() && self.contain(cover))
+    }
+
+    /// The bursts that a best cover can have, largest first, for flows with this period and opening burst.
+    pub fn useful_bursts(&self, period: &Rational, together: &Rational) -> Vec<Rational> {
+        let top = self.period.cap(period);
+        let most_early = self.jitter.hi.as_ref().map_or(together.clone(), |hi| hi.div_floor(&top));
+        let mut bursts: Vec<Rational> =
+            [1, 0, -1].map(|more| self.burst.clamp(&(together - &most_early + more))).into();
+        bursts.dedup();
+        bursts
+    }
+
+    /// The best covers: every cover within the ranges allows all that one of these does. There are at most two,
+    /// the one with the longer period first.
+    pub fn best(&self, real: &Flow) -> Vec<Flow> {
+        if self.contain(real) {
+            return vec![real.clone()];
+        }
+        let useful = self.useful_bursts(&real.period, &real.events_in_closed(&Rational::ZERO));
+        let mut best: Vec<Flow> = Vec::new();
+        for cover in
+            [self.burst.clamp(&real.burst)].into_iter().chain(useful).filter_map(|burst| self.with_burst(real, burst))
+        {
+            if !best.iter().any(|other| cover.covers(other)) {
+                best.retain(|other| !other.covers(&cover));
+                best.push(cover);
+            }
+        }
+        best.sort_by(|a, b| b.period.cmp(&a.period));
+        best
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_cover_on_a_grid_is_at_least_as_heavy_as_a_best_one() {
+        let mut random = fastrand::Rng::with_seed(4);
+        for _ in 0..1500 {
+            let mut range = |lo: std::ops::Range<i64>, width: i64| {
+                let lo = random.i64(lo);
+                (lo, lo + random.i64(0..width))
+            };
+            let ends = [range(1..3, 6), range(1..5, 8), range(0..5, 12)];
+            let [burst, period, jitter] = ends.map(|(lo, hi)| Range::new(lo.into(), hi.into()));
+            let ranges = CoverRanges { burst: &burst, period: &period, jitter: &jitter };
+            let real = Flow {
+                burst: random.i64(1..4).into(),
+                period: random.i64(2..14).into(),
+                jitter: random.i64(0..25).into(),
+            };
+            let best = ranges.best(&real);
+            assert!(best.len() <= 2 && best.iter().all(|cover| cover.covers(&real) && ranges.contain(cover)));
+            for n in ends[0].0..=ends[0].1 {
+                for (p, j) in (2 * ends[1].0..=2 * ends[1].1).flat_map(|p| (ends[2].0..=ends[2].1).map(move |j| (p, j)))
+                {
+                    let cover = Flow { burst: n.into(), period: Rational::ratio(p, 2), jitter: j.into() };
+                    assert!(
+                        !cover.covers(&real) || best.iter().any(|best| cover.covers(best)),
+                        "{real:?} {cover:?} {best:?}"
+                    );
+                }
+            }
+        }
+    }
+}

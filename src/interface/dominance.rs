@@ -1,0 +1,156 @@
+//! Proofs by shape that one interface's families follow from another's, however many tiles they have.
+
+use super::{Blocker, DemandFamily, Family, Interface, Load, PriorityFamilies, Region};
+use crate::geometry::{Linear, Rational, Var};
+
+/// Compares expressions of a new interface with those of an old one, throughout the old one's ranges.
+struct Comparison<'a> {
+    old: &'a Interface,
+    /// Each new parameter in terms of the old ones.
+    args: &'a [Linear],
+}
+
+impl Comparison<'_> {
+    fn never_negative(&self, difference: Linear) -> bool {
+        let worst = |(var, slope): &(Var, Rational)| {
+            let range = self.old.range(*var);
+            if slope.is_positive() { Some(slope * &range.lo) } else { range.hi.as_ref().map(|hi| slope * hi) }
+        };
+        let worst: Option<Rational> = difference.terms().iter().map(worst).sum();
+        worst.is_some_and(|worst| !(worst + &difference.constant).is_negative())
+    }
+
+    fn translated(&self, new: &Linear) -> Linear {
+        new.substitute(|var| self.args[var].clone())
+    }
+
+    fn at_most(&self, new: &Linear, old: &Linear) -> bool {
+        self.never_negative(old.clone() - self.translated(new))
+    }
+
+    fn at_least(&self, new: &Linear, old: &Linear) -> bool {
+        self.never_negative(self.translated(new) - old)
+    }
+
+    fn is_idle(&self, new: &Load) -> bool {
+        self.translated(&new.burst).as_constant().is_some_and(Rational::is_zero)
+    }
+
+    fn no_more_events(&self, new: &Load, old: &Load) -> bool {
+        // A method's burst may be 0 whatever its range, so only the same burst or two constants compare.
+        let bursts = self.translated(&new.burst) - &old.burst;
+        bursts.as_constant().is_some_and(|more| !more.is_positive())
+            && self.at_least(&new.period, &old.period)
+            && self.at_most(&new.jitter, &old.jitter)
+    }
+
+    fn no_heavier(&self, new: &Load, old: &Load) -> bool {
+        self.no_more_events(new, old)
+            && self.at_most(&new.work, &old.work)
+            && self.at_most(&new.wait, &old.wait)
+            && new.pauses <= old.pauses
+    }
+
+    /// Whether the new loads can be fitted into the old ones. Constant work may be split among them.
+    fn fit<'b>(&self, new: impl Iterator<Item = &'b Load>, old: impl Iterator<Item = &'b Load>) -> bool {
+        let mut room: Vec<Load> = old.cloned().collect();
+        room.sort_by(|a, b| b.period.cmp(&a.period));
+        new.filter(|load| !self.is_idle(load)).all(|load| {
+            if !load.is_constant() {
+                return room.iter().position(|other| self.no_heavier(load, other)).map(|at| room.remove(at)).is_some();
+            }
+            let mut left = load.work.constant.clone();
+            for other in room.iter_mut().filter(|other| other.is_constant() && self.no_more_events(load, other)) {
+                let taken = left.clone().min(other.work.constant.clone());
+                other.work.constant -= &taken;
+                left -= taken;
+            }
+            left.is_zero()
+        })
+    }
+
+    fn no_longer(&self, new: &Blocker, old: &Blocker) -> bool {
+        let same_cause =
+            old.if_called.is_none_or(|var| new.if_called.is_some_and(|new| self.args[new] == Linear::var(var)));
+        same_cause && self.at_most(&new.length, &old.length)
+    }
+
+    /// Whether the new family holds wherever the old one does, where no load suspends.
+    fn follows(&self, (new_loads, new): (&[Load], &Family), (old_loads, old): (&[Load], &Family)) -> bool {
+        fn others<'b>(loads: &'b [Load], family: &'b Family) -> impl Iterator<Item = &'b Load> {
+            loads[..family.level].iter().enumerate().filter(|(at, _)| *at != family.own).map(|(_, load)| load)
+        }
+        self.same_role((new_loads, new), (old_loads, old)) && self.fit(others(new_loads, new), others(old_loads, old))
+    }
+
+    fn same_role(&self, (new_loads, new): (&[Load], &Family), (old_loads, old): (&[Load], &Family)) -> bool {
+        let (new_own, old_own) = (&new_loads[new.own], &old_loads[old.own]);
+        let tails = match (&new.tail, &old.tail) {
+            (None, None) => true,
+            (Some(new_tail), Some(old_tail)) => {
+                self.at_most(&(new_own.work.clone() - new_tail), &(old_own.work.clone() - old_tail))
+            }
+            _ => false,
+        };
+        let never = |blocker: &Blocker| blocker.if_called.is_some_and(|var| self.args[var] == Linear::default());
+        tails
+            && (new.unjittered || !old.unjittered)
+            && self.no_heavier(new_own, old_own)
+            && new.limits().all(|limit| old.limits().any(|other| self.at_least(&limit, &other)))
+            && new
+                .blockers
+                .iter()
+                .all(|blocker| never(blocker) || old.blockers.iter().any(|other| self.no_longer(blocker, other)))
+    }
+
+    fn unproved(&self, new: &PriorityFamilies, old: &PriorityFamilies) -> PriorityFamilies {
+        let mut rest = new.clone();
+        if new.loads.iter().chain(&old.loads).any(Load::suspends) {
+            // Bounds then build on each other, so only the same layout throughout is a proof.
+            let place = |family: &Family| (family.own, family.higher, family.level);
+            let same =
+                |(a, b): (&Family, &Family)| place(a) == place(b) && self.same_role((&new.loads, a), (&old.loads, b));
+            let alike = |(a, b): (&Load, &Load)| a.suspends() == b.suspends() && self.no_heavier(a, b);
+            if (new.loads.len(), new.families.len()) == (old.loads.len(), old.families.len())
+                && new.loads.iter().zip(&old.loads).all(alike)
+                && new.families.iter().zip(&old.families).all(same)
+            {
+                rest.families.clear();
+            }
+            return rest;
+        }
+        rest.families.retain(|family| {
+            !self.is_idle(&new.loads[family.own])
+                && !old.families.iter().any(|other| self.follows((&new.loads, family), (&old.loads, other)))
+        });
+        rest
+    }
+
+    fn demands_no_more(&self, new: &DemandFamily, old: &DemandFamily) -> bool {
+        let mut room: Vec<_> = old.dues.iter().collect();
+        new.longest_blocking() <= old.longest_blocking()
+            && new.dues.iter().filter(|due| !self.is_idle(&due.load)).all(|due| {
+                let fits = |other: &&super::Due| {
+                    self.no_heavier(&due.load, &other.load)
+                        && self.at_least(&due.deadline, &other.deadline)
+                        && due.blocking <= other.blocking
+                };
+                room.iter().position(fits).map(|at| room.remove(at)).is_some()
+            })
+    }
+}
+
+impl Interface {
+    /// The part of this region that `old` does not imply by its shape alone; `None` if nothing is left.
+    /// `args` gives each of this interface's parameters in terms of `old`'s.
+    pub fn not_implied_by(&self, old: &Interface, args: &[Linear]) -> Option<Region> {
+        let comparison = Comparison { old, args };
+        match (&self.region, &old.region) {
+            (Region::Priority(new), Region::Priority(old)) => {
+                Some(comparison.unproved(new, old)).filter(|rest| !rest.families.is_empty()).map(Region::Priority)
+            }
+            (Region::Demand(new), Region::Demand(old)) if comparison.demands_no_more(new, old) => None,
+            _ => Some(self.region.clone()),
+        }
+    }
+}

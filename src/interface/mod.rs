@@ -1,0 +1,228 @@
+//! What a component promises: its parameters, the region of their values, and queries on it.
+//!
+//! Every region is monotone: a point stays inside when a burst, jitter, wait or WCET shrinks, or when a
+//! period or delay grows. Nothing here knows how a region was computed.
+
+mod busy_window;
+mod cover;
+mod demand;
+mod dominance;
+mod envelope;
+mod flatten;
+mod load;
+mod priority;
+mod priority_tiles;
+mod query;
+mod region;
+mod slices;
+
+pub(crate) use busy_window::{Stream, Tally, utilisation};
+pub(crate) use demand::{DemandFamily, Due};
+pub(crate) use envelope::Need;
+pub(crate) use load::Load;
+pub(crate) use priority::{Blocker, Family, Origin, PriorityFamilies};
+pub(crate) use query::{Answer, Refusal, Setting};
+pub(crate) use region::{Miss, Region};
+pub(crate) use slices::Slice;
+
+use serde::{Deserialize, Serialize};
+
+use crate::geometry::{Constraint, Linear, Range, Rational, Var};
+use crate::model::{Flow, Signature, Span, Unit};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Interface {
+    pub name: String,
+    pub unit: Unit,
+    /// Whether delays are scheduling deadlines, which trade against each other.
+    pub deadline_driven: bool,
+    /// A point has one value for each of these.
+    pub parameters: Vec<Parameter>,
+    pub methods: Vec<Provided>,
+    pub ports: Vec<Required>,
+    /// Meaningful only within the parameters' ranges.
+    pub region: Region,
+    /// Where and why the region is a strict subset of what the component can honour. Empty if it is exact.
+    pub caveats: Vec<String>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Parameter {
+    pub name: String,
+    pub kind: Kind,
+    /// Only a method's period may lack an upper end. A burst may also be 0; a period never is.
+    pub range: Range,
+    /// Whether the upper end is a default rather than the supplier's.
+    pub defaulted: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Kind {
+    Burst,
+    Period,
+    Jitter,
+    Delay,
+    Reply,
+    TaskPeriod,
+    Wcet,
+}
+
+impl Kind {
+    pub fn is_period(self) -> bool {
+        matches!(self, Self::Period | Self::TaskPeriod)
+    }
+
+    pub fn larger_is_easier(self) -> bool {
+        self.is_period() || self == Self::Delay
+    }
+}
+
+impl Parameter {
+    /// The least demanding value; for a period without an upper end, an arbitrary one.
+    pub fn easiest(&self) -> Rational {
+        match self.kind {
+            Kind::Burst => Rational::ZERO,
+            kind if kind.larger_is_easier() => self.range.hi.clone().unwrap_or_else(|| &self.range.lo + 1),
+            _ => self.range.lo.clone(),
+        }
+    }
+
+    pub fn allows(&self, value: &Rational) -> bool {
+        match self.kind {
+            Kind::Burst => value.is_zero() || (value.is_integer() && self.range.contains(value)),
+            kind => self.range.contains(value) && (value.is_positive() || !kind.is_period()),
+        }
+    }
+
+    /// The range as constraints on `value`. A burst's are those of a method that is called.
+    pub fn bounds(&self, value: &Linear) -> impl Iterator<Item = Constraint> + use<> {
+        let open = self.kind.is_period() && self.range.lo.is_zero();
+        let upper = self.range.hi.as_ref().map(|hi| value.clone().at_most(hi));
+        upper.into_iter().chain([Constraint::new(value.clone() - &self.range.lo, open)])
+    }
+}
+
+/// A method.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Provided {
+    pub name: String,
+    pub signature: Option<Signature>,
+    pub burst: Var,
+    pub period: Var,
+    pub jitter: Var,
+    pub delay: Var,
+    /// Whether `E`, the least delay without jitter, may stand in for `D` downstream.
+    pub pays_burst_once: bool,
+    pub span: Span,
+}
+
+impl Provided {
+    pub fn vars(&self) -> [Var; 4] {
+        [self.burst, self.period, self.jitter, self.delay]
+    }
+
+    /// `None` if the method is not called at this point.
+    pub fn flow_at(&self, point: &[Rational]) -> Option<Flow> {
+        let [burst, period, jitter] = [self.burst, self.period, self.jitter].map(|var| point[var].clone());
+        burst.is_positive().then_some(Flow { burst, period, jitter })
+    }
+
+    pub fn set_flow(&self, point: &mut [Rational], flow: Flow) {
+        (point[self.burst], point[self.period], point[self.jitter]) = (flow.burst, flow.period, flow.jitter);
+    }
+}
+
+/// A port.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Required {
+    pub name: String,
+    pub signature: Option<Signature>,
+    pub optional: bool,
+    pub trigger: Trigger,
+    /// Calls for each event of the trigger.
+    pub count: Rational,
+    /// The least time from the trigger to a call.
+    pub earliest: Rational,
+    /// The greatest such time. It is the method's own delay where a method is the trigger.
+    pub delay: Var,
+    /// A jittered timer's delay without that jitter.
+    pub steady: Option<Var>,
+    /// `R`, if the port is synchronous.
+    pub reply: Option<Var>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Trigger {
+    Method(usize),
+    /// The period is a constant or one parameter.
+    Timer {
+        burst: Rational,
+        period: Linear,
+        jitter: Rational,
+    },
+}
+
+impl Interface {
+    pub fn is_exact(&self) -> bool {
+        self.caveats.is_empty()
+    }
+
+    /// The parameter with this name. `PORT.D` also finds the delay that the port shares with a method or port.
+    pub fn find(&self, name: &str) -> Option<Var> {
+        let own = self.parameters.iter().position(|parameter| parameter.name == name);
+        own.or_else(|| {
+            self.ports.iter().find(|port| name.strip_suffix(".D") == Some(&port.name)).map(|port| port.delay)
+        })
+    }
+
+    pub fn vars_of(&self, kind: Kind) -> impl Iterator<Item = Var> + '_ {
+        (0..self.parameters.len()).filter(move |var| self.parameters[*var].kind == kind)
+    }
+
+    pub fn range(&self, var: Var) -> &Range {
+        &self.parameters[var].range
+    }
+
+    /// No method is called, and everything else is at its least demanding.
+    pub fn easiest_point(&self) -> Vec<Rational> {
+        self.parameters.iter().map(Parameter::easiest).collect()
+    }
+
+    /// Each parameter as itself, for the queries that take an expression for each.
+    pub fn variables(&self) -> Vec<Linear> {
+        (0..self.parameters.len()).map(Linear::var).collect()
+    }
+
+    /// Every place in a file that this interface points at.
+    pub fn spans_mut(&mut self) -> impl Iterator<Item = &mut Span> {
+        let families = if let Region::Priority(all) = &mut self.region { all.families.as_mut_slice() } else { &mut [] };
+        let origins = families.iter_mut().filter_map(|family| family.origin.as_mut()).map(|origin| &mut origin.span);
+        let members = self
+            .methods
+            .iter_mut()
+            .map(|method| &mut method.span)
+            .chain(self.ports.iter_mut().map(|port| &mut port.span));
+        origins.chain(members).chain([&mut self.span])
+    }
+
+    pub fn in_unit(mut self, unit: Unit) -> Self {
+        if unit == self.unit {
+            return self;
+        }
+        let factor = self.unit.factor_to(unit);
+        self.unit = unit;
+        for parameter in self.parameters.iter_mut().filter(|parameter| parameter.kind != Kind::Burst) {
+            parameter.range = parameter.range.scaled(&factor);
+        }
+        for port in &mut self.ports {
+            port.earliest = &port.earliest * &factor;
+            if let Trigger::Timer { period, jitter, .. } = &mut port.trigger {
+                (period.constant, *jitter) = (&period.constant * &factor, &*jitter * &factor);
+            }
+        }
+        self.region.scale(&self.parameters, &factor);
+        self
+    }
+}

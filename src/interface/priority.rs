@@ -1,0 +1,256 @@
+//! Tile families under fixed priorities, and their value at a point.
+//!
+//! A family is one tile for each choice of its integer indices, the events of each load up to each job's end.
+//! A point is in the region if it is in a tile of every family. The busy-window recurrence finds the least indices.
+
+use serde::{Deserialize, Serialize};
+
+use super::busy_window::{Edge, MAX_STEPS, Outcome, Window, too_long};
+use super::{Load, Miss, Stream};
+use crate::geometry::{Linear, Rational, Var};
+use crate::model::{Span, Undecided};
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct PriorityFamilies {
+    /// Highest priority first.
+    pub loads: Vec<Load>,
+    /// In the order of their own loads. A load that suspends has one, if any lower load does.
+    pub families: Vec<Family>,
+    /// How long after a final run's earliest start a higher release still gets ahead of it: a bus's bit time.
+    pub margin: Option<Rational>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Family {
+    /// The index of the load whose response is bounded.
+    pub own: usize,
+    /// The loads before this index have a higher priority.
+    pub higher: usize,
+    /// The loads before this index have at least the same priority.
+    pub level: usize,
+    /// The longest of these delays the busy window once.
+    pub blockers: Vec<Blocker>,
+    /// The length of a job's final run, if nothing can preempt it.
+    pub tail: Option<Linear>,
+    /// Whether the own load's jitter is left out, which gives `E` in place of `D`.
+    pub unjittered: bool,
+    /// The response is at most this constant or period...
+    pub deadline: Option<Linear>,
+    /// ...and at most this parameter.
+    pub delay: Option<Var>,
+    pub origin: Option<Origin>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Blocker {
+    pub length: Linear,
+    /// The burst of the method that must be called for this to happen.
+    pub if_called: Option<Var>,
+}
+
+/// The task behind a bound. It is known only next to the source, and never written to an interface file.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Origin {
+    pub name: String,
+    pub span: Span,
+}
+
+/// The two safe ways to count a higher load that waits for replies.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Waits {
+    AsWork,
+    /// As a jitter of its response less its work.
+    AsJitter,
+}
+
+impl Family {
+    pub fn limits(&self) -> impl Iterator<Item = Linear> + '_ {
+        self.deadline.iter().cloned().chain(self.delay.map(Linear::var))
+    }
+
+    pub fn blocker_at(&self, point: &[Rational]) -> Option<&Blocker> {
+        let possible =
+            self.blockers.iter().filter(|blocker| blocker.if_called.is_none_or(|var| point[var].is_positive()));
+        possible.max_by_key(|blocker| blocker.length.at(point))
+    }
+}
+
+impl Outcome {
+    /// A lower bound on the response; `None` for no finite one.
+    pub(super) fn response(&self) -> Option<&Rational> {
+        match self {
+            Self::Bounded { response, .. } | Self::Stopped { response, .. } => Some(response),
+            Self::Overloaded { .. } => None,
+        }
+    }
+}
+
+/// The families with every parameter given a value.
+pub(super) struct Evaluation<'a> {
+    pub families: &'a PriorityFamilies,
+    pub point: &'a [Rational],
+    pub streams: Vec<Option<Stream>>,
+    /// For each load that is called and suspends, its family and, if it is bounded, its response less its work.
+    pub waiting: Vec<(&'a Family, Option<Rational>)>,
+}
+
+impl<'a> Evaluation<'a> {
+    /// Prepares for the families up to `level`.
+    pub fn new(families: &'a PriorityFamilies, point: &'a [Rational], level: usize) -> Result<Self, Undecided> {
+        let streams = families.loads[..level].iter().map(|load| load.stream(point)).collect();
+        let mut evaluation = Self { families, point, streams, waiting: Vec::new() };
+        let suspends =
+            |family: &&Family| family.level < level && !family.unjittered && families.loads[family.own].suspends();
+        for family in families.families.iter().filter(suspends) {
+            let slack = match evaluation.best(family) {
+                None => continue,
+                Some((_, Outcome::Bounded { response, .. })) => {
+                    Some(response - families.loads[family.own].work.at(point))
+                }
+                Some((_, Outcome::Overloaded { .. })) => None,
+                Some((_, Outcome::Stopped { .. })) => return Err(too_long()),
+            };
+            evaluation.waiting.push((family, slack));
+        }
+        Ok(evaluation)
+    }
+
+    pub fn waiting_above(&self, family: &Family) -> impl Iterator<Item = &(&'a Family, Option<Rational>)> {
+        self.waiting.iter().filter(|(other, _)| other.own < family.higher)
+    }
+
+    /// The ways of counting waits that give `family` a bound of their own.
+    pub fn ways(&self, family: &Family) -> &'static [Waits] {
+        let usable = self.waiting_above(family).any(|(_, slack)| slack.is_some());
+        if usable { &[Waits::AsWork, Waits::AsJitter] } else { &[Waits::AsWork] }
+    }
+
+    /// The jitter that stands for the waits of load `index`, where they are not counted as work.
+    pub fn wait_as_jitter(&self, family: &Family, waits: Waits, index: usize) -> Option<&Rational> {
+        let found = self.waiting_above(family).find(|(other, _)| waits == Waits::AsJitter && other.own == index);
+        found.and_then(|(_, slack)| slack.as_ref())
+    }
+
+    pub fn stream(&self, family: &Family, waits: Waits, index: usize, blocking: &Rational) -> Option<Stream> {
+        let (mut stream, load) = (self.streams[index].clone()?, &self.families.loads[index]);
+        if index == family.own && family.unjittered {
+            stream = Stream::new(stream.flow.with_jitter(Rational::ZERO), stream.cost);
+        }
+        if !load.suspends() {
+            return Some(stream);
+        }
+        Some(match self.wait_as_jitter(family, waits, index) {
+            Some(slack) => Stream::new(stream.flow.with_jitter(&stream.flow.jitter + slack), stream.cost),
+            None => Stream::new(stream.flow, load.cost(&blocking.into()).at(self.point)),
+        })
+    }
+
+    /// `None` if the family's own load is not called.
+    pub fn window(&self, family: &Family, waits: Waits) -> Option<Window> {
+        let blocking = family.blocker_at(self.point).map(|blocker| blocker.length.at(self.point)).unwrap_or_default();
+        let own = self.stream(family, waits, family.own, &blocking)?;
+        let others = (0..family.level).filter(|index| *index != family.own);
+        let others = others.filter_map(|index| self.stream(family, waits, index, &blocking)).collect();
+        let edge = match (&family.tail, &self.families.margin) {
+            (None, _) => Edge::OPEN,
+            (Some(_), None) => Edge::Through,
+            (Some(_), Some(margin)) => Edge::Before(margin.clone()),
+        };
+        Some(Window { own, others, blocking, tail: family.tail.as_ref().map(|tail| tail.at(self.point)), edge })
+    }
+
+    /// The way with the least response; `None` if the family's own load is not called.
+    pub fn best(&self, family: &Family) -> Option<(Waits, Outcome)> {
+        let outcomes = self
+            .ways(family)
+            .iter()
+            .filter_map(|waits| Some((*waits, self.window(family, *waits)?.worst(None, MAX_STEPS))));
+        outcomes.min_by_key(|(_, outcome)| (outcome.response().is_none(), outcome.response().cloned()))
+    }
+
+    /// The response if it is within the family's limits at the point; 0 if its load is not called.
+    pub fn checked_response(&self, family: &Family) -> Result<Result<Rational, Miss>, Undecided> {
+        let (response, complete) = match self.best(family) {
+            None => return Ok(Ok(Rational::ZERO)),
+            Some((_, Outcome::Overloaded { load })) => {
+                return Ok(Err(Miss::Overloaded { load, origin: family.origin.clone() }));
+            }
+            Some((_, Outcome::Bounded { response, .. })) => (response, true),
+            Some((_, Outcome::Stopped { response, .. })) => (response, false),
+        };
+        let deadline = family.deadline.as_ref().map(|deadline| (deadline.at(self.point), None));
+        let limits = deadline.into_iter().chain(family.delay.map(|var| (self.point[var].clone(), Some(var))));
+        match limits.min() {
+            Some((limit, delay)) if response > limit => {
+                Ok(Err(Miss::Late { response, limit, delay, origin: family.origin.clone() }))
+            }
+            _ if complete => Ok(Ok(response)),
+            _ => Err(too_long()),
+        }
+    }
+}
+
+impl PriorityFamilies {
+    /// The families that bound `only`, or all that bound anything.
+    pub(super) fn bounding(&self, only: Option<Var>) -> impl Iterator<Item = &Family> {
+        self.families.iter().filter(move |family| match only {
+            Some(_) => family.delay == only,
+            None => family.deadline.is_some() || family.delay.is_some(),
+        })
+    }
+
+    pub(super) fn evaluate<'a>(
+        &'a self,
+        point: &'a [Rational],
+        only: Option<Var>,
+    ) -> Result<Evaluation<'a>, Undecided> {
+        Evaluation::new(self, point, self.bounding(only).map(|family| family.level).max().unwrap_or(0))
+    }
+
+    /// The least value of each delay (or of `only`), if all limits hold at the point.
+    pub(super) fn delays(
+        &self,
+        point: &[Rational],
+        only: Option<Var>,
+    ) -> Result<Result<Vec<(Var, Rational)>, Miss>, Undecided> {
+        let evaluation = self.evaluate(point, only)?;
+        let (mut delays, mut open) = (Vec::new(), None);
+        for family in self.bounding(only) {
+            match evaluation.checked_response(family) {
+                Ok(Ok(response)) => delays.extend(family.delay.map(|var| (var, response))),
+                Ok(Err(miss)) => return Ok(Err(miss)),
+                Err(undecided) => open = Some(undecided),
+            }
+        }
+        open.map_or(Ok(Ok(delays)), Err)
+    }
+
+    /// Each family's worst response, whatever its limits: `None` if it is unbounded, 0 if its load is not called.
+    pub fn responses(&self, point: &[Rational]) -> Result<Vec<Option<Rational>>, Undecided> {
+        let evaluation = Evaluation::new(self, point, self.loads.len())?;
+        let response = |family| match evaluation.best(family) {
+            None => Ok(Some(Rational::ZERO)),
+            Some((_, Outcome::Stopped { .. })) => Err(too_long()),
+            Some((_, outcome)) => Ok(outcome.response().cloned()),
+        };
+        self.families.iter().map(response).collect()
+    }
+
+    /// Whether each family holds at the point; an open question counts as no.
+    pub fn holding(&self, point: &[Rational]) -> Vec<bool> {
+        let evaluation = Evaluation::new(self, point, self.loads.len());
+        let holds = |family| evaluation.as_ref().is_ok_and(|at| matches!(at.checked_response(family), Ok(Ok(_))));
+        self.families.iter().map(holds).collect()
+    }
+
+    pub(super) fn scale(&mut self, factor: &Rational) {
+        self.loads.iter_mut().for_each(|load| load.scale(factor));
+        for family in &mut self.families {
+            let lengths = family.blockers.iter_mut().map(|blocker| &mut blocker.length);
+            for time in lengths.chain(&mut family.tail).chain(&mut family.deadline) {
+                time.constant = &time.constant * factor;
+            }
+        }
+        self.margin = self.margin.take().map(|margin| margin * factor);
+    }
+}

@@ -1,0 +1,226 @@
+//! The tile of a fixed-priority family around a point, or a tile of points that miss as that point does.
+//!
+//! Both come from fixing the integers of the busy-window recurrence, which leaves it linear. They are written over
+//! `args`, one expression for each parameter. `None` means that the tile would have too many faces.
+
+use super::busy_window::{Edge, MAX_STEPS, Outcome, Tally, Window};
+use super::load::Symbolic;
+use super::priority::{Evaluation, Waits};
+use super::{Family, Load};
+use crate::geometry::{Constraint, Linear, Rational, Tile};
+
+const MAX_JOBS: i64 = 64;
+const MAX_PASSES: u64 = 400;
+
+pub(super) struct Tiler<'a> {
+    at: Evaluation<'a>,
+    args: &'a [Linear],
+    loads: Vec<Load>,
+}
+
+/// A window with its expressions.
+struct Shape {
+    window: Window,
+    own: Symbolic,
+    others: Vec<Symbolic>,
+    blocking: Linear,
+    tail: Linear,
+}
+
+impl Shape {
+    fn length<'a>(&self, job: &Rational, counts: impl Iterator<Item = &'a Rational>) -> Linear {
+        let mut length = self.own.cost.clone() * job + &self.blocking;
+        self.others.iter().zip(counts).for_each(|(other, count)| length.add_scaled(&other.cost, count));
+        length
+    }
+
+    /// Settles `tally` on `base`, keeps each load's next release out of the window, and returns the window's end.
+    fn close(&self, tile: &mut Tile, tally: &mut Tally, job: &Rational, before_tail: bool) -> Linear {
+        let whole = self.window.tail.as_ref().filter(|_| !before_tail).cloned().unwrap_or_default();
+        let base = self.window.base(job) + whole;
+        while tally.pass(&base).is_none() {}
+        let end = self.length(job, tally.counts());
+        let (edge, reach) =
+            if before_tail { (&self.window.edge, end.clone() - &self.tail) } else { (&Edge::OPEN, end.clone()) };
+        for (other, count) in self.others.iter().zip(tally.counts()) {
+            tile.add(stays_out(edge, other.release(&(count + 1)), &reach));
+        }
+        end
+    }
+}
+
+fn stays_out(edge: &Edge, release: Linear, length: &Linear) -> Constraint {
+    match edge {
+        Edge::Before(margin) => (release - margin).at_least(length),
+        Edge::Through => release.above(length),
+    }
+}
+
+impl<'a> Tiler<'a> {
+    pub fn new(at: Evaluation<'a>, args: &'a [Linear]) -> Self {
+        let loads = at.families.loads[..at.streams.len()].iter().map(|load| load.substitute(args)).collect();
+        Self { at, args, loads }
+    }
+
+    pub fn evaluation(&self) -> &Evaluation<'a> {
+        &self.at
+    }
+
+    fn over_args(&self, expression: &Linear) -> Linear {
+        expression.substitute(|var| self.args[var].clone())
+    }
+
+    fn shape(&self, family: &Family, waits: Waits) -> Option<Shape> {
+        let window = self.at.window(family, waits)?;
+        let blocking =
+            family.blocker_at(self.at.point).map(|blocker| self.over_args(&blocker.length)).unwrap_or_default();
+        let symbolic = |index: usize| {
+            let (stream, load) = (self.at.stream(family, waits, index, &window.blocking)?, &self.loads[index]);
+            let (jitter, cost) = match self.at.wait_as_jitter(family, waits, index) {
+                Some(slack) => (load.jitter.clone() + slack, load.work.clone()),
+                None if index == family.own && family.unjittered => (Linear::default(), load.cost(&blocking)),
+                None => (load.jitter.clone(), load.cost(&blocking)),
+            };
+            Some(Symbolic { stream, burst: load.burst.clone(), period: load.period.clone(), jitter, cost })
+        };
+        let own = symbolic(family.own)?;
+        let others = (0..family.level).filter(|index| *index != family.own).filter_map(symbolic).collect();
+        let tail = family.tail.as_ref().map(|tail| self.over_args(tail)).unwrap_or_default();
+        Some(Shape { window, own, others, blocking, tail })
+    }
+
+    /// Adds to `tile` the family's tile around the point, at which the family must hold.
+    pub fn inside(&self, family: &Family, tile: &mut Tile) -> Option<()> {
+        let limits: Vec<Linear> = family.limits().map(|limit| self.over_args(&limit)).collect();
+        if self.responds_within(family, &limits, tile)? == Waits::AsJitter {
+            for (higher, slack) in self.at.waiting_above(family) {
+                if let Some(slack) = slack {
+                    self.responds_within(higher, &[self.loads[higher.own].work.clone() + slack], tile)?;
+                }
+            }
+        }
+        Some(())
+    }
+
+    fn responds_within(&self, family: &Family, limits: &[Linear], tile: &mut Tile) -> Option<Waits> {
+        let Some((waits, outcome)) = self.at.best(family) else {
+            tile.add(self.loads[family.own].burst.clone().at_most(0));
+            return Some(Waits::AsWork);
+        };
+        let Outcome::Bounded { last_job: Some(last_job), .. } = outcome else { return None };
+        let shape = self.shape(family, waits)?;
+        let first_job = shape.own.stream.first_events();
+        let later_jobs = (&last_job - first_job).to_i64().filter(|jobs| *jobs < MAX_JOBS)?;
+
+        for (load, stream) in self.loads.iter().zip(&self.at.streams).take(family.level) {
+            tile.add(load.burst.clone().at_most(stream.as_ref().map_or(&Rational::ZERO, |stream| &stream.flow.burst)));
+        }
+        for blocker in &family.blockers {
+            tile.add(match blocker.if_called.filter(|var| self.at.point[*var].is_zero()) {
+                Some(var) => self.args[var].clone().at_most(0),
+                None => self.over_args(&blocker.length).at_most(&shape.blocking),
+            });
+        }
+        let mut tally = Tally::new(&shape.window.others, shape.window.edge.clone());
+        let mut end = Linear::default();
+        for later in 0..=later_jobs {
+            let job = first_job + later;
+            end = shape.close(tile, &mut tally, &job, true);
+            let release = if later == 0 { Linear::default() } else { shape.own.release(&job) };
+            tile.extend(limits.iter().map(|limit| (end.clone() - &release).at_most(limit)));
+        }
+        if family.tail.is_some() {
+            end = shape.close(tile, &mut Tally::new(&shape.window.others, Edge::OPEN), &last_job, false);
+        }
+        tile.add(shape.own.release(&(last_job + 1)).at_least(end));
+        Some(waits)
+    }
+
+    /// A tile around the point in which the family never holds. It must not hold at the point.
+    pub fn outside(&self, family: &Family) -> Option<Tile> {
+        let limit = family.limits().min_by_key(|limit| limit.at(self.at.point))?;
+        let mut tile = Tile::default();
+        self.responds_beyond(family, Some((&limit.at(self.at.point), &self.over_args(&limit), true)), &mut tile)?;
+        for (higher, slack) in self.at.waiting_above(family) {
+            // An unbounded load becoming bounded would open a new way of counting, so it has to stay unbounded.
+            let response = slack.as_ref().map(|slack| {
+                (
+                    slack + self.at.families.loads[higher.own].work.at(self.at.point),
+                    self.loads[higher.own].work.clone() + slack,
+                )
+            });
+            self.responds_beyond(
+                higher,
+                response.as_ref().map(|(value, expression)| (value, expression, false)),
+                &mut tile,
+            )?;
+        }
+        Some(tile)
+    }
+
+    /// Keeps the response beyond `limit` (its value, its expression, and whether strictly), or else unbounded.
+    fn responds_beyond(
+        &self,
+        family: &Family,
+        limit: Option<(&Rational, &Linear, bool)>,
+        tile: &mut Tile,
+    ) -> Option<()> {
+        if let Some(var) = family.blocker_at(self.at.point).and_then(|blocker| blocker.if_called) {
+            tile.add(self.args[var].clone().at_least(1));
+        }
+        for waits in self.at.ways(family) {
+            let shape = self.shape(family, *waits)?;
+            let outcome = shape.window.worst(None, MAX_STEPS);
+            let overloaded = matches!(outcome, Outcome::Overloaded { .. });
+            let late = limit.and_then(|(value, expression, strict)| {
+                let enough = Some(value).filter(|_| overloaded);
+                let outcome = if overloaded { shape.window.worst(enough, 10 * MAX_PASSES) } else { outcome };
+                let (Outcome::Bounded { response, job, .. } | Outcome::Stopped { response, job }) = outcome else {
+                    return None;
+                };
+                let (mut late, end) =
+                    (response > *value || !strict && response == *value).then(|| late_job(&shape, &job, enough))??;
+                let releases = [Linear::default(), shape.own.release(&job)];
+                late.extend(releases.map(|release| Constraint::new(end.clone() - release - expression, strict)));
+                Some(late)
+            });
+            match late {
+                Some(late) => tile.extend(late.constraints().iter().cloned()),
+                None if overloaded => {
+                    tile.extend(shape.others.iter().chain([&shape.own]).flat_map(Symbolic::no_lighter))
+                }
+                None => return None,
+            }
+        }
+        Some(())
+    }
+}
+
+/// Follows `job` until it ends or has taken more than `enough`. Returns where all that it met still gets ahead of
+/// it, and the time up to which it is unfinished there.
+fn late_job(shape: &Shape, job: &Rational, enough: Option<&Rational>) -> Option<(Tile, Linear)> {
+    let window = &shape.window;
+    let mut tile: Tile = shape.others.iter().chain([&shape.own]).map(Symbolic::no_less_bursty).collect();
+    let mut counts: Vec<Rational> = window.others.iter().map(|other| other.flow.burst.clone()).collect();
+    let age =
+        |length: &Rational| length + window.tail.as_ref().unwrap_or(&Rational::ZERO) - window.own.flow.least_span(job);
+    for _ in 0..MAX_PASSES {
+        let length = window.base(job)
+            + window.others.iter().zip(&counts).map(|(other, count)| count * &other.cost).sum::<Rational>();
+        let end = shape.length(job, counts.iter());
+        let mut settled = true;
+        if enough.is_none_or(|enough| age(&length) <= *enough) {
+            for (other, count) in shape.others.iter().zip(&mut counts) {
+                let events = window.edge.events(&other.stream.flow, &length);
+                if events > *count {
+                    tile.add(stays_out(&window.edge, other.release(&events), &(end.clone() - &shape.tail)).negated());
+                    (*count, settled) = (events, false);
+                }
+            }
+        }
+        if settled {
+            return Some((tile, end));
+        }
+    }
+    None
+}

@@ -1,0 +1,203 @@
+//! The questions that every form of a region answers.
+
+use serde::{Deserialize, Serialize};
+
+use super::priority_tiles::Tiler;
+use super::{DemandFamily, Interface, Kind, Origin, Parameter, PriorityFamilies};
+use crate::geometry::{Constraint, Linear, Rational, Tile, Var};
+use crate::model::Undecided;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) enum Region {
+    /// The union of these.
+    Tiles(Vec<Tile>),
+    Priority(PriorityFamilies),
+    Demand(DemandFamily),
+}
+
+/// Why a point is outside.
+#[derive(Clone, Debug)]
+pub(crate) enum Miss {
+    /// A response of at least `response` exceeds `limit`, which is a deadline or the value of the parameter `delay`.
+    Late {
+        response: Rational,
+        limit: Rational,
+        delay: Option<Var>,
+        origin: Option<Origin>,
+    },
+    Overloaded {
+        load: Rational,
+        origin: Option<Origin>,
+    },
+    /// More work is due within a window than fits into it.
+    Demand {
+        window: Rational,
+        work: Rational,
+    },
+    /// A list of tiles tells no more than this.
+    InNoTile,
+}
+
+impl Miss {
+    pub fn origin(&self) -> Option<&Origin> {
+        match self {
+            Self::Late { origin, .. } | Self::Overloaded { origin, .. } => origin.as_ref(),
+            Self::Demand { .. } | Self::InNoTile => None,
+        }
+    }
+}
+
+impl Region {
+    /// The number of tiles or of tile families.
+    pub fn size(&self) -> usize {
+        match self {
+            Self::Tiles(tiles) => tiles.len(),
+            Self::Priority(families) => families.families.len().max(1),
+            Self::Demand(_) => 1,
+        }
+    }
+
+    pub(super) fn scale(&mut self, parameters: &[Parameter], factor: &Rational) {
+        let old = |var: Var| match parameters[var].kind {
+            Kind::Burst => Linear::var(var),
+            _ => Linear::var(var) * &(Rational::ONE / factor),
+        };
+        match self {
+            Self::Tiles(tiles) => tiles.iter_mut().for_each(|tile| *tile = tile.substitute(old)),
+            Self::Priority(families) => families.scale(factor),
+            Self::Demand(family) => family.scale(factor),
+        }
+    }
+}
+
+impl Interface {
+    /// Why the point is outside the region, if it is. The ranges are the caller's concern.
+    pub fn miss(&self, point: &[Rational]) -> Result<Option<Miss>, Undecided> {
+        self.miss_on(point, None)
+    }
+
+    /// Like [`Self::miss`]; with `only`, for a point that can fail on nothing but that delay.
+    pub fn miss_on(&self, point: &[Rational], only: Option<Var>) -> Result<Option<Miss>, Undecided> {
+        match &self.region {
+            Region::Tiles(tiles) => Ok((!tiles.iter().any(|tile| tile.contains(point))).then_some(Miss::InNoTile)),
+            Region::Priority(families) => Ok(families.delays(point, only)?.err()),
+            Region::Demand(family) => family.miss(point),
+        }
+    }
+
+    /// Whether the point is within the ranges and the region.
+    pub fn admits(&self, point: &[Rational]) -> Result<bool, Undecided> {
+        let in_range = self.parameters.iter().zip(point).all(|(parameter, value)| parameter.allows(value));
+        Ok(in_range && self.miss(point)?.is_none())
+    }
+
+    /// The least value of one delay, with all else as it is. The point must be inside.
+    pub fn least_delay(&self, point: &[Rational], delay: Var) -> Result<Rational, Undecided> {
+        let floor = &self.range(delay).lo;
+        let least = match &self.region {
+            Region::Tiles(tiles) => tiles.iter().filter_map(|tile| least_in(tile, point, delay, floor)).min(),
+            Region::Priority(families) => families
+                .delays(point, Some(delay))?
+                .ok()
+                .map(|delays| delays.into_iter().map(|(_, least)| least).max().unwrap_or_default()),
+            Region::Demand(family) => Some(family.least(point, delay, floor)?),
+        };
+        Ok(least.unwrap_or_else(|| point[delay].clone()).max(floor.clone()))
+    }
+
+    /// The point with each delay at the least it can be while the others stay as they are; or why it is outside.
+    /// Unless the interface is deadline-driven, the result is inside too.
+    pub fn delay_bounds(&self, point: &[Rational]) -> Result<Result<Vec<Rational>, Miss>, Undecided> {
+        let mut bounds = point.to_vec();
+        if let Region::Priority(families) = &self.region {
+            self.vars_of(Kind::Delay).for_each(|var| bounds[var] = self.range(var).lo.clone());
+            return Ok(families.delays(point, None)?.map(|delays| {
+                delays.into_iter().for_each(|(var, least)| bounds[var] = least.max(bounds[var].clone()));
+                bounds
+            }));
+        }
+        if let Some(miss) = self.miss(point)? {
+            return Ok(Err(miss));
+        }
+        for var in self.vars_of(Kind::Delay) {
+            bounds[var] = self.least_delay(point, var)?;
+        }
+        Ok(Ok(bounds))
+    }
+
+    /// Lowers the given delays of a point inside, one after the other, as far as it stays inside.
+    pub fn minimise(&self, point: &mut [Rational], delays: impl IntoIterator<Item = Var>) -> Result<(), Undecided> {
+        for var in delays {
+            point[var] = self.least_delay(point, var)?;
+        }
+        Ok(())
+    }
+
+    /// A tile of the region that holds the point, which must be inside, written over one expression for each
+    /// parameter. With `only`, it may leave out what does not bound that delay.
+    pub fn tile_around(&self, point: &[Rational], args: &[Linear], only: Option<Var>) -> Result<Tile, Undecided> {
+        let tile = match &self.region {
+            Region::Tiles(tiles) => {
+                tiles.iter().find(|tile| tile.contains(point)).map(|tile| tile.substitute(|var| args[var].clone()))
+            }
+            Region::Priority(families) => {
+                let (tiler, mut tile) = (Tiler::new(families.evaluate(point, only)?, args), Tile::default());
+                families.bounding(only).try_for_each(|family| tiler.inside(family, &mut tile)).map(|()| tile)
+            }
+            Region::Demand(family) => family.inside(point, args),
+        };
+        Ok(tile.unwrap_or_else(|| self.orthant(point, args, true)))
+    }
+
+    /// Tiles that hold the point and share no point with the region; none if the point is inside.
+    pub fn tiles_outside(
+        &self,
+        point: &[Rational],
+        args: &[Linear],
+        only: Option<Var>,
+    ) -> Result<Vec<Tile>, Undecided> {
+        match &self.region {
+            Region::Priority(families) => {
+                let (tiler, mut tiles) = (Tiler::new(families.evaluate(point, only)?, args), Vec::new());
+                for family in families.bounding(only) {
+                    if tiler.evaluation().checked_response(family)?.is_err() {
+                        tiles.push(tiler.outside(family).unwrap_or_else(|| self.orthant(point, args, false)));
+                    }
+                }
+                Ok(tiles)
+            }
+            Region::Demand(family) => {
+                Ok(family.miss(point)?.map(|miss| family.outside(point, args, &miss)).into_iter().collect())
+            }
+            Region::Tiles(tiles) => {
+                let face =
+                    |tile: &Tile| tile.constraints().iter().find(|face| !face.holds(point)).map(Constraint::negated);
+                let outside: Option<Tile> = tiles.iter().map(face).collect();
+                Ok(outside.map(|tile| tile.substitute(|var| args[var].clone())).into_iter().collect())
+            }
+        }
+    }
+
+    /// The points that are no harder, or else no easier, than this one. By monotonicity they share its verdict.
+    pub fn orthant(&self, point: &[Rational], args: &[Linear], easier: bool) -> Tile {
+        let face = |((parameter, value), arg): ((&Parameter, &Rational), &Linear)| {
+            if parameter.kind.larger_is_easier() == easier {
+                arg.clone().at_least(value)
+            } else {
+                arg.clone().at_most(value)
+            }
+        };
+        self.parameters.iter().zip(point).zip(args).map(face).collect()
+    }
+}
+
+/// The least `delay` from `floor` up at which the point is in the tile, if there is a least.
+fn least_in(tile: &Tile, point: &[Rational], delay: Var, floor: &Rational) -> Option<Rational> {
+    let lower_bound = |face: &Constraint| {
+        let slope = face.expression().coefficient(delay).filter(|slope| slope.is_positive())?;
+        Some(&point[delay] - face.expression().at(point) / slope)
+    };
+    let mut lowest = point.to_vec();
+    lowest[delay] = tile.constraints().iter().filter_map(lower_bound).chain([floor.clone()]).max()?;
+    tile.contains(&lowest).then(|| lowest.swap_remove(delay))
+}

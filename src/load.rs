@@ -1,0 +1,120 @@
+//! From paths to components, interfaces and wired systems.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use rayon::prelude::*;
+
+use crate::analysis;
+use crate::formats::cache::Cache;
+use crate::formats::{Document, files};
+use crate::integration::Wiring;
+use crate::interface::Interface;
+use crate::model::{Component, Error, Instance, Problem, Problems, Source, System};
+
+/// An interface and where it came from.
+pub(crate) struct Loaded {
+    pub interface: Interface,
+    pub provenance: Provenance,
+    pub warning: Option<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Provenance {
+    Analysed,
+    Cached,
+    Saved,
+}
+
+pub(crate) struct LoadedSystem {
+    pub wiring: Wiring,
+    /// How many different files there were of each provenance.
+    pub files: HashMap<Provenance, usize>,
+    pub warnings: Vec<String>,
+}
+
+/// The cache in `folder`, for interfaces from this very program.
+pub(crate) fn cache(folder: PathBuf) -> Cache {
+    // Two builds can share a version number and still analyse differently.
+    let program =
+        std::env::current_exe().and_then(std::fs::metadata).ok().map(|file| (file.len(), file.modified().ok()));
+    Cache::new(folder, &format!("direct {} {program:?}", analysis::VERSION))
+}
+
+pub(crate) fn document(path: &Path) -> Result<Document, Error> {
+    Document::parse(&files::read(path)?)
+}
+
+pub(crate) fn wrong_kind(path: &Path, document: &Document, wanted: &str) -> Error {
+    Problem::new(format!("{} is {} file, but {wanted} file is needed here", path.display(), document.kind())).into()
+}
+
+pub(crate) fn component(path: &Path) -> Result<Component, Error> {
+    match document(path)? {
+        Document::Component(component) => Ok(component),
+        other => Err(wrong_kind(path, &other, "a component")),
+    }
+}
+
+/// From an interface file, or from a component file by the direct engine.
+pub(crate) fn interface(path: &Path) -> Result<Loaded, Error> {
+    interface_in(&files::read(path)?, None)
+}
+
+fn interface_in(source: &Arc<Source>, cache: Option<&Cache>) -> Result<Loaded, Error> {
+    if let Some(interface) = cache.and_then(|cache| cache.get(source)) {
+        return Ok(Loaded { interface, provenance: Provenance::Cached, warning: None });
+    }
+    match Document::parse(source)? {
+        Document::Interface(saved) => {
+            Ok(Loaded { warning: saved.staleness(), interface: saved.interface, provenance: Provenance::Saved })
+        }
+        Document::Component(component) => {
+            let interface = analysis::direct(&component);
+            cache.inspect(|cache| cache.put(source, &interface));
+            Ok(Loaded { interface, provenance: Provenance::Analysed, warning: None })
+        }
+        other => Err(wrong_kind(&source.path, &other, "a component or an interface")),
+    }
+}
+
+pub(crate) fn system(path: &Path, cache: Option<&Cache>) -> Result<LoadedSystem, Error> {
+    match document(path)? {
+        Document::System(system) => wire(system, cache, files::read),
+        other => Err(wrong_kind(path, &other, "a system")),
+    }
+}
+
+/// Loads each different file of the system once, in parallel, through `read`.
+pub(crate) fn wire(
+    system: System,
+    cache: Option<&Cache>,
+    read: impl Fn(&Path) -> Result<Arc<Source>, Problem> + Sync,
+) -> Result<LoadedSystem, Error> {
+    let mut first_users: IndexMap<&Path, &Instance> = IndexMap::new();
+    system.instances.iter().for_each(|instance| _ = first_users.entry(&instance.file.value).or_insert(instance));
+    let load = |instance: &&Instance| {
+        let source = read(&instance.file.value).map_err(|problem| problem.label(&instance.file.span, "named here"))?;
+        interface_in(&source, cache)
+            .map(|loaded| (Arc::new(loaded.interface.in_unit(system.unit)), loaded.provenance, loaded.warning))
+    };
+    let results: Vec<Result<_, Error>> =
+        first_users.values().copied().collect::<Vec<_>>().par_iter().map(load).collect();
+    let (mut problems, mut files, mut warnings, mut interfaces) =
+        (Problems::default(), HashMap::new(), Vec::new(), HashMap::new());
+    for (path, result) in first_users.keys().zip(results) {
+        if let Some((interface, provenance, warning)) = problems.keep(result) {
+            *files.entry(provenance).or_default() += 1;
+            warnings.extend(warning);
+            interfaces.insert(*path, interface);
+        }
+    }
+    let interfaces = problems.or(system
+        .instances
+        .iter()
+        .filter_map(|instance| interfaces.get(instance.file.value.as_path()).cloned())
+        .collect())?;
+    Ok(LoadedSystem { wiring: Wiring::new(system, interfaces)?, files, warnings })
+}

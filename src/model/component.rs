@@ -1,0 +1,119 @@
+//! A set of tasks and a scheduler on one processor. Times are in the component's unit.
+
+use super::{Signature, Span, Unit};
+use crate::geometry::{Range, Rational};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Component {
+    pub name: String,
+    pub unit: Unit,
+    pub scheduler: Scheduler,
+    /// In the order of the file.
+    pub tasks: Vec<Task>,
+    pub methods: Vec<Method>,
+    pub ports: Vec<Port>,
+    /// Where jitters and delays end if the file gives no upper end.
+    pub horizon: Rational,
+    /// The name's place in the file.
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Scheduler {
+    FixedPriority,
+    NonPreemptive,
+    Edf,
+}
+
+impl Scheduler {
+    pub const NAMES: [(&str, Self); 3] = [
+        ("fixed-priority", Self::FixedPriority),
+        ("fixed-priority-non-preemptive", Self::NonPreemptive),
+        ("edf", Self::Edf),
+    ];
+
+    pub fn name(self) -> &'static str {
+        Self::NAMES[self as usize].0
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Task {
+    pub name: String,
+    /// More than one value makes the parameter `NAME.C`.
+    pub wcet: Range,
+    pub bcet: Rational,
+    pub activation: Activation,
+    /// Jobs released by each event of the activation; 1 for a method's task.
+    pub count: Rational,
+    pub deadline: Deadline,
+    /// Smaller runs first, whatever order the file uses. Equal ranks delay each other.
+    pub rank: i64,
+    pub blocking: Rational,
+    /// Each resource that the task locks, with its longest critical section.
+    pub sections: Vec<(String, Rational)>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Activation {
+    Timed {
+        /// More than one value makes the parameter `NAME.T`.
+        period: Range,
+        sporadic: bool,
+        burst: Rational,
+        jitter: Rational,
+        offset: Rational,
+    },
+    /// By calls of the method with this index.
+    Serves(usize),
+}
+
+/// A task's own deadline. A method's task also has to meet the method's `D`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Deadline {
+    Period,
+    Fixed(Rational),
+    None,
+}
+
+/// The declared ranges of a method's `N`, `P`, `J` and `D`; `None` where the file leaves one out.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Ranges {
+    pub burst: Option<Range>,
+    pub period: Option<Range>,
+    pub jitter: Option<Range>,
+    pub delay: Option<Range>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Method {
+    pub name: String,
+    pub signature: Option<Signature>,
+    pub ranges: Ranges,
+    /// The index of the task that serves it.
+    pub task: usize,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Port {
+    pub name: String,
+    pub signature: Option<Signature>,
+    pub sync: bool,
+    pub optional: bool,
+    /// The declared range of `R`.
+    pub reply: Option<Range>,
+    /// The index of the task that calls it.
+    pub task: usize,
+    /// Calls in each job.
+    pub count: Rational,
+    pub span: Span,
+}
+
+impl Component {
+    /// The ports that a task calls, with their indices.
+    pub fn ports_of(&self, task: usize) -> impl Iterator<Item = (usize, &Port)> {
+        self.ports.iter().enumerate().filter(move |(_, port)| port.task == task)
+    }
+}

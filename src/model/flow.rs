@@ -1,0 +1,79 @@
+//! Arrival curves of burst, period and jitter.
+
+use crate::geometry::Rational;
+
+/// At most `burst + floor((t + jitter) / period)` events in any closed window of length `t`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Flow {
+    pub burst: Rational,
+    pub period: Rational,
+    pub jitter: Rational,
+}
+
+impl Flow {
+    pub fn events_in_closed(&self, length: &Rational) -> Rational {
+        (length + &self.jitter).div_floor(&self.period) + &self.burst
+    }
+
+    /// The window includes its start but not its end.
+    pub fn events_in_half_open(&self, length: &Rational) -> Rational {
+        (length + &self.jitter).div_ceil(&self.period) + &self.burst - 1
+    }
+
+    /// The least time from the first to the last of `events` events.
+    pub fn least_span(&self, events: &Rational) -> Rational {
+        ((events - &self.burst) * &self.period - &self.jitter).max(Rational::ZERO)
+    }
+
+    /// Whether this flow allows all that `other` does, at every window length.
+    pub fn covers(&self, other: &Self) -> bool {
+        // Both spans grow linearly after `other`'s opening burst, so two counts and the slopes decide.
+        let together = other.events_in_closed(&Rational::ZERO);
+        let next = &together + 1;
+        self.period <= other.period
+            && self.least_span(&together).is_zero()
+            && self.least_span(&next) <= other.least_span(&next)
+    }
+
+    /// `count` flows equal to this one, merged.
+    pub fn times(&self, count: &Rational) -> Self {
+        Self { burst: &self.burst * count, period: &self.period / count, jitter: self.jitter.clone() }
+    }
+
+    /// A flow that covers both together.
+    pub fn merged(&self, other: &Self) -> Self {
+        let period = Rational::ONE / (Rational::ONE / &self.period + Rational::ONE / &other.period);
+        let jitter = (&self.jitter / &self.period + &other.jitter / &other.period) * &period;
+        Self { burst: &self.burst + &other.burst, period, jitter }
+    }
+
+    pub fn with_jitter(&self, jitter: Rational) -> Self {
+        Self { jitter, ..self.clone() }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn covering_and_merging_agree_with_counting() {
+        let mut random = fastrand::Rng::with_seed(3);
+        let mut flow = || Flow {
+            burst: random.i64(1..4).into(),
+            period: random.i64(1..9).into(),
+            jitter: random.i64(0..14).into(),
+        };
+        for _ in 0..500 {
+            let (a, b) = (flow(), flow());
+            let windows = || (0..1200).map(Rational::from);
+            assert_eq!(
+                a.covers(&b),
+                windows().all(|t| a.events_in_closed(&t) >= b.events_in_closed(&t)),
+                "{a:?} {b:?}"
+            );
+            let both = a.merged(&b);
+            assert!(windows().all(|t| both.events_in_closed(&t) >= a.events_in_closed(&t) + b.events_in_closed(&t)));
+        }
+    }
+}

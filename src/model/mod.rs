@@ -1,0 +1,22 @@
+//! Validated components and systems, flows and source locations. Knows nothing of YAML or solvers.
+
+mod budget;
+mod component;
+mod error;
+mod flow;
+mod network;
+mod signature;
+mod source;
+mod system;
+mod unit;
+
+pub(crate) use budget::{Budget, Undecided};
+pub(crate) use component::{Activation, Component, Deadline, Method, Port, Ranges, Scheduler, Task};
+pub use error::Error;
+pub(crate) use error::{Problem, Problems, suggestion};
+pub(crate) use flow::Flow;
+pub(crate) use network::{Frame, Message, Network};
+pub(crate) use signature::Signature;
+pub(crate) use source::{Located, Source, Span};
+pub(crate) use system::{Arrivals, Chain, Connection, Endpoint, Input, Instance, Medium, System, Unmodelled};
+pub(crate) use unit::Unit;

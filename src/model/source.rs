@@ -1,0 +1,69 @@
+//! Places in input files.
+
+use std::fmt;
+use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
+
+use serde::{Deserialize, Serialize};
+
+/// A decoded input file.
+#[derive(Default)]
+pub(crate) struct Source {
+    pub path: PathBuf,
+    pub text: String,
+    line_ends: OnceLock<Vec<usize>>,
+}
+
+impl Source {
+    pub fn new(path: impl Into<PathBuf>, text: impl Into<String>) -> Arc<Self> {
+        Arc::new(Self { path: path.into(), text: text.into(), line_ends: OnceLock::new() })
+    }
+}
+
+/// A range of bytes in a source's text.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Span {
+    /// Whoever stores a span stores its source too, and puts it back.
+    #[serde(skip)]
+    pub source: Arc<Source>,
+    pub bytes: Range<usize>,
+}
+
+impl Span {
+    /// Shrinks `bytes` to what is in the text and starts and ends between characters.
+    pub fn new(source: &Arc<Source>, bytes: Range<usize>) -> Self {
+        let text = &source.text;
+        let boundary = |at: usize| (0..=at.min(text.len())).rev().find(|at| text.is_char_boundary(*at)).unwrap_or(0);
+        Self { source: source.clone(), bytes: boundary(bytes.start)..boundary(bytes.end.max(bytes.start)) }
+    }
+
+    /// Counted from 1.
+    pub fn line(&self) -> usize {
+        let ends =
+            self.source.line_ends.get_or_init(|| self.source.text.match_indices('\n').map(|(at, _)| at).collect());
+        1 + ends.partition_point(|end| *end < self.bytes.start)
+    }
+
+    /// In characters, counted from 1.
+    pub fn column(&self) -> usize {
+        1 + self.source.text[..self.bytes.start].chars().rev().take_while(|c| *c != '\n').count()
+    }
+
+    pub fn file(&self) -> String {
+        self.source.path.display().to_string()
+    }
+}
+
+impl fmt::Debug for Span {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.file(), self.line())
+    }
+}
+
+/// A value and where it was written.
+#[derive(Clone, Debug)]
+pub(crate) struct Located<T> {
+    pub value: T,
+    pub span: Span,
+}

@@ -1,0 +1,91 @@
+//! A system as the integrator wrote it, with names not yet resolved. Times are in the system's unit.
+
+use std::path::PathBuf;
+
+use super::{Frame, Located, Network, Span, Unit};
+use crate::geometry::{Range, Rational};
+
+#[derive(Clone, Debug)]
+pub(crate) struct System {
+    pub name: String,
+    pub unit: Unit,
+    pub instances: Vec<Instance>,
+    pub inputs: Vec<Input>,
+    pub networks: Vec<Network>,
+    pub connections: Vec<Connection>,
+    pub chains: Vec<Chain>,
+    pub unmodelled: Vec<Unmodelled>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Instance {
+    pub name: String,
+    /// The component or interface file, already joined to the system file's folder.
+    pub file: Located<PathBuf>,
+    pub span: Span,
+}
+
+/// `instance.member`, or an input's name.
+pub(crate) type Endpoint = Located<String>;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Input {
+    pub name: String,
+    pub targets: Vec<Endpoint>,
+    /// Whether every event goes to all the targets. If not, the solver picks one.
+    pub multicast: bool,
+    pub arrivals: Arrivals,
+    /// The number of equal flows.
+    pub count: Rational,
+    pub latency: Range,
+    pub deadline: Option<Located<Rational>>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Arrivals {
+    /// Each range has an upper end; more than one value makes the parameter `NAME.N`, `.P` or `.J`.
+    Flow { burst: Range, period: Range, jitter: Range },
+    /// The least times from the first to the last of 2, 3, ... events. Not decreasing; the last is positive.
+    Distances(Vec<Rational>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Connection {
+    pub name: Option<String>,
+    pub from: Endpoint,
+    /// The solver picks one.
+    pub targets: Vec<Endpoint>,
+    pub request: Medium,
+    /// The way back, where the file describes it.
+    pub reply: Option<Medium>,
+    /// If not, the reply takes the request's.
+    pub has_reply_latency: bool,
+    /// From the call to its arrival.
+    pub deadline: Option<Located<Rational>>,
+    pub span: Span,
+}
+
+/// A bus, if any, and then a link.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Medium {
+    /// The network's index, and the frame.
+    pub bus: Option<(usize, Frame)>,
+    pub latency: Range,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Chain {
+    pub name: String,
+    pub path: Vec<Endpoint>,
+    pub deadline: Option<Located<Rational>>,
+    pub span: Span,
+}
+
+/// Something that may add load and that the system does not describe.
+#[derive(Clone, Debug)]
+pub(crate) struct Unmodelled {
+    pub what: String,
+    pub waived: bool,
+    pub span: Span,
+}

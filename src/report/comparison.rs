@@ -1,0 +1,120 @@
+//! Whether one version of a component replaces another.
+
+use serde_json::{Value, json};
+
+use super::words::{self, up};
+use crate::geometry::{Rational, Var};
+use crate::integration::replacement::{MethodChange, Objection, PortChange};
+use crate::interface::{Interface, Kind};
+
+/// The parameters of a point that matter: all but those of methods that are not called.
+fn relevant(interface: &Interface, point: &[Rational]) -> Vec<Var> {
+    let idle =
+        |var: &Var| interface.methods.iter().any(|method| point[method.burst].is_zero() && method.vars().contains(var));
+    (0..point.len()).filter(|var| !idle(var)).collect()
+}
+
+/// The point as `query` takes it.
+pub(crate) fn point_words(interface: &Interface, point: &[Rational]) -> Vec<String> {
+    relevant(interface, point)
+        .into_iter()
+        .map(|var| format!("{}={}", interface.parameters[var].name, point[var].literal()))
+        .collect()
+}
+
+/// What the new version says to the point with its delays left open.
+fn response(old: &Interface, new: &Interface, point: &[Rational]) -> Option<String> {
+    let asked = relevant(old, point)
+        .into_iter()
+        .zip(point_words(old, point))
+        .filter(|(var, _)| old.parameters[*var].kind != Kind::Delay);
+    let setting = new.setting(&asked.map(|(_, word)| word).collect::<Vec<_>>()).ok()?;
+    match new.query(&setting).ok()? {
+        Err(refusal) => Some(super::query::reason(new, &setting, &refusal)),
+        Ok(least) => super::query::least(new, &setting, &least).into_iter().find_map(|(name, value)| {
+            (value > point[old.find(&name)?]).then(|| format!("`{name}` is at least {}", up(&value, new.unit)))
+        }),
+    }
+}
+
+fn message(old: &Interface, new: &Interface, objection: &Objection) -> String {
+    match objection {
+        Objection::Method(name, change) => {
+            let what = match change {
+                MethodChange::Gone => "is no longer provided",
+                MethodChange::Signature => "has a signature that not every caller of the old one agrees with",
+                MethodChange::NoSteadyDelay => "no longer pays for a burst only once, so chains through it can grow",
+            };
+            format!("the method `{name}` {what}")
+        }
+        Objection::Port(name, change) => {
+            let what = match change {
+                PortChange::Gone => "is gone, so its connections break",
+                PortChange::NewlyRequired => "now has to be connected",
+                PortChange::Signature => "has a signature that not every provider of the old one agrees with",
+                PortChange::Synchrony => "has changed between synchronous and asynchronous",
+                PortChange::Trigger => "is triggered by something else",
+                PortChange::MoreCalls => "can call more often, or in larger bursts",
+                PortChange::Earlier => "can call sooner after its trigger, which is more jitter for its provider",
+            };
+            format!("the port `{name}` {what}")
+        }
+        Objection::Point(point) => {
+            let words = point_words(old, point);
+            let what = if words.is_empty() {
+                "meets its deadlines with no method called".into()
+            } else {
+                format!("honours {}", words.join(" "))
+            };
+            let response = response(old, new, point).map(|response| format!(": {response}")).unwrap_or_default();
+            format!("the old version {what}, and the new one does not{response}")
+        }
+    }
+}
+
+fn notes(new: &Interface, objections: &[Objection]) -> Vec<String> {
+    let by_point = objections.iter().any(|objection| matches!(objection, Objection::Point(_)));
+    new.caveats
+        .iter()
+        .filter(|_| by_point)
+        .map(|caveat| format!("this no may be pessimistic: in the new version, {caveat}"))
+        .collect()
+}
+
+pub(crate) fn json(old: &Interface, new: &Interface, objections: &[Objection]) -> Value {
+    let objection = |objection: &Objection| {
+        let (key, value) = match objection {
+            Objection::Method(name, _) => ("method", json!(name)),
+            Objection::Port(name, _) => ("port", json!(name)),
+            Objection::Point(point) => (
+                "point",
+                relevant(old, point)
+                    .into_iter()
+                    .map(|var| (old.parameters[var].name.clone(), json!(point[var])))
+                    .collect(),
+            ),
+        };
+        json!({"message": message(old, new, objection), key: value})
+    };
+    json!({
+        "replaces": objections.is_empty(),
+        "objections": objections.iter().map(objection).collect::<Value>(),
+        "unit": old.unit.to_string(),
+        "notes": notes(new, objections),
+    })
+}
+
+pub(crate) fn text(old: &Interface, new: &Interface, objections: &[Objection]) -> String {
+    let (old_file, new_file) = (old.span.file(), new.span.file());
+    if objections.is_empty() {
+        return format!(
+            "{new_file} replaces {old_file} in every system: it accepts no less, promises no later, and demands no more\n"
+        );
+    }
+    let reasons: String = objections.iter().map(|objection| format!("  {}\n", message(old, new, objection))).collect();
+    format!(
+        "{new_file} does not replace {old_file} (times in {}):\n{reasons}{}",
+        old.unit,
+        words::notes(notes(new, objections))
+    )
+}

@@ -1,0 +1,326 @@
+//! A conflict in the user's words, with the lines that cause it.
+
+use serde::Serialize;
+
+use super::advice::{self, RepairSummary};
+use super::diagnostic::Location;
+use super::words::{self, counted, down, listed, up};
+use crate::geometry::Rational;
+use crate::integration::{Caller, Conflict, Graph, Host, Refutation, Subject, Violation, Wiring};
+use crate::interface::{Interface, Kind, Miss, Need, Provided};
+use crate::model::{Flow, Unit};
+
+#[derive(Debug, Serialize)]
+pub(crate) struct ConflictSummary {
+    pub message: String,
+    pub locations: Vec<Location>,
+    pub notes: Vec<String>,
+    /// False if a limit kept some cited line from being tested.
+    pub minimal: bool,
+    pub repairs: Vec<RepairSummary>,
+    /// False if a limit ended the search for repairs.
+    pub repairs_complete: bool,
+}
+
+pub(super) fn host_name(wiring: &Wiring, host: Host) -> &str {
+    match host {
+        Host::Instance(instance) => &wiring.system.instances[instance].name,
+        Host::Bus(bus) => &wiring.system.networks[bus].name,
+    }
+}
+
+pub(super) fn summary(wiring: &Wiring, conflict: &Conflict) -> ConflictSummary {
+    let account = Account::new(wiring, &conflict.refutation);
+    let mut locations = Vec::new();
+    for requirement in conflict.scope.requirements.iter().map(|requirement| &wiring.requirements[*requirement]) {
+        let label = requirement
+            .deadline
+            .as_ref()
+            .map_or("this path".into(), |deadline| format!("due within {}", down(deadline, wiring.system.unit)));
+        let [own, deadline] = &requirement.spans;
+        locations.extend((own.line() != deadline.line()).then(|| Location::new(own, "")));
+        locations.push(Location::new(deadline, label));
+    }
+    for feed in &conflict.scope.feeds {
+        let Refutation { graph, state, .. } = &*conflict.refutation;
+        let link = graph.links.iter().position(|link| link.feed == *feed);
+        let label = link.map(|link| words::flow(&state.flow_over(graph, link), wiring.system.unit));
+        let location = Location::new(&wiring.feeds[*feed].span, label.unwrap_or_default());
+        if !locations.iter().any(|other| other.span.bytes == location.span.bytes) {
+            locations.push(location);
+        }
+    }
+    locations.extend(
+        conflict
+            .scope
+            .instances
+            .iter()
+            .map(|instance| Location::new(&wiring.system.instances[*instance].span, "fails by itself")),
+    );
+    let mut notes = account.notes;
+    notes.extend(pessimism(wiring, conflict));
+    notes.extend(
+        (!conflict.minimal)
+            .then(|| "a limit was reached, so some of these lines may not be needed for the conflict".into()),
+    );
+    ConflictSummary {
+        message: account.message,
+        locations: [locations, account.locations].concat(),
+        notes,
+        minimal: conflict.minimal,
+        repairs: conflict.repairs.found.iter().map(|repair| advice::repair(wiring, repair)).collect(),
+        repairs_complete: !conflict.repairs.cut_short,
+    }
+}
+
+/// What is safe but not exact among the things that the conflict involves.
+fn pessimism(wiring: &Wiring, conflict: &Conflict) -> Vec<String> {
+    let mut notes = Vec::new();
+    for node in &conflict.refutation.graph.nodes {
+        let name = host_name(wiring, node.host);
+        notes.extend(
+            node.interface
+                .caveats
+                .iter()
+                .map(|caveat| format!("the interface of `{name}` is inexact, which may be the cause: {caveat}")),
+        );
+    }
+    let curves = conflict
+        .scope
+        .feeds
+        .iter()
+        .filter_map(|feed| wiring.feeds[*feed].outside())
+        .map(|outside| &wiring.outsides[outside]);
+    notes.extend(curves.filter(|outside| outside.is_curve).map(|curve| {
+        format!("the curve of `{}` is covered by a burst, period and jitter, which allow more than it does; that may be the cause", curve.name)
+    }));
+    notes.dedup();
+    notes
+}
+
+/// A few words for what fails.
+pub(super) fn culprit(wiring: &Wiring, refutation: &Refutation) -> String {
+    let graph = &refutation.graph;
+    let Some(violation) = refutation.violations.first() else { return "every choice that the solver has".into() };
+    let host = violation.node(graph).map(|node| host_name(wiring, graph.nodes[node].host)).unwrap_or_default();
+    match violation {
+        Violation::Late { path, .. } => {
+            format!("the deadline of {}", wiring.requirements[graph.paths[*path].requirement].name)
+        }
+        Violation::Reply { wait, .. } => {
+            format!("the wait of {}", wiring.caller_name(wiring.feeds[graph.waits[*wait].feed].caller))
+        }
+        Violation::Uncovered { stage } => {
+            format!("the ranges of {host}.{}", graph.method(*stage).map_or("", |(_, method)| &method.name))
+        }
+        Violation::Refused { node, miss: Miss::Late { delay: Some(var), .. }, .. } => {
+            format!("the range of {host}.{}", graph.nodes[*node].interface.parameters[*var].name)
+        }
+        Violation::Refused { miss: Miss::Late { origin: Some(origin), .. }, .. } => {
+            format!("the deadline of task {} in {host}", origin.name)
+        }
+        Violation::Refused { .. } => format!("the capacity of {host}"),
+    }
+}
+
+/// What fails in a refutation, with the places in the components' files.
+struct Account<'a> {
+    wiring: &'a Wiring,
+    refutation: &'a Refutation,
+    graph: &'a Graph,
+    unit: Unit,
+    message: String,
+    locations: Vec<Location>,
+    notes: Vec<String>,
+}
+
+impl<'a> Account<'a> {
+    fn new(wiring: &'a Wiring, refutation: &'a Refutation) -> Self {
+        let (graph, unit) = (&*refutation.graph, wiring.system.unit);
+        let mut account =
+            Self { wiring, refutation, graph, unit, message: String::new(), locations: Vec::new(), notes: Vec::new() };
+        let example = refutation.violations.first().map(|violation| account.violation(violation));
+        account.message = match example {
+            Some(message) if !refutation.by_search => message,
+            Some(message) => {
+                format!("no choice of {} suits all of these; with one such choice, {message}", account.choices())
+            }
+            None => format!("no choice of {} suits all of these", account.choices()),
+        };
+        account
+    }
+
+    fn choices(&self) -> &'static str {
+        let feeds = self.graph.links.iter().map(|link| &self.wiring.feeds[link.feed]);
+        match () {
+            () if feeds.clone().any(|feed| feed.targets.len() > 1) => "providers",
+            () if self.graph.nodes.iter().any(|node| node.interface.deadline_driven) => "EDF deadlines",
+            () => "bursts, periods and jitters",
+        }
+    }
+
+    fn violation(&mut self, violation: &Violation) -> String {
+        let (graph, unit) = (self.graph, self.unit);
+        match violation {
+            Violation::Late { path, latency } => {
+                let requirement = &self.wiring.requirements[graph.paths[*path].requirement];
+                let (name, takes) = (&requirement.name, up(latency, unit));
+                for hop in &graph.paths[*path].hops {
+                    self.note_floor(hop.stage);
+                }
+                let what = match requirement.subject {
+                    Subject::Chain => format!("chain `{name}` takes up to {takes}"),
+                    Subject::Input => format!("input `{name}` is answered after up to {takes}"),
+                    Subject::Transit => format!("`{name}` takes up to {takes} to arrive"),
+                };
+                format!(
+                    "{what}; its deadline is {}",
+                    down(&graph.paths[*path].deadline.clone().unwrap_or_default(), unit)
+                )
+            }
+            Violation::Reply { wait, needed } => {
+                let (wait, feed) = (&graph.waits[*wait], &self.wiring.feeds[graph.waits[*wait].feed]);
+                let interface = &graph.nodes[wait.reply.0].interface;
+                self.locations
+                    .extend(feed.port().map(|port| Location::new(&self.wiring.port(port).span, "waits for the reply")));
+                self.note_range(wait.reply.0, wait.reply.1);
+                let most = down(&interface.range(wait.reply.1).cap(needed), unit);
+                format!(
+                    "`{}` waits up to {} for a reply; it can wait at most {most}",
+                    self.wiring.caller_name(feed.caller),
+                    up(needed, unit)
+                )
+            }
+            Violation::Uncovered { stage } => self.uncovered(*stage).unwrap_or_default(),
+            Violation::Refused { node, point, miss } => self.refused(*node, point, miss),
+        }
+    }
+
+    fn note_range(&mut self, node: usize, var: usize) {
+        let (name, parameter) =
+            (host_name(self.wiring, self.graph.nodes[node].host), &self.graph.nodes[node].interface.parameters[var]);
+        let range = words::range(&parameter.range, parameter.kind, self.unit);
+        let kind = if parameter.defaulted { "default" } else { "declared" };
+        self.notes.push(format!(
+            "the {kind} range of `{name}.{}`, {range}, may be the cause; the component may be able to do more",
+            parameter.name
+        ));
+    }
+
+    /// Notes a delay that is held up by the lower end of its range.
+    fn note_floor(&mut self, stage: usize) {
+        let Some((node, method)) = self.graph.method(stage) else { return };
+        let (interface, delay) = (&self.graph.nodes[node].interface, self.refutation.state.delay(self.graph, stage));
+        if let Host::Instance(_) = self.graph.nodes[node].host {
+            self.locations.push(Location::new(&method.span, format!("takes up to {}", up(&delay, self.unit))));
+            if delay.is_positive() && delay == interface.range(method.delay).lo {
+                self.note_range(node, method.delay);
+            }
+        }
+    }
+
+    /// "these two inputs together call a.get every 23 ms in bursts of 2"
+    fn calls(&self, stage: usize, method: &Provided, host: Host) -> String {
+        let callers: Vec<Caller> = self.graph.stages[stage]
+            .links
+            .iter()
+            .map(|link| self.wiring.feeds[self.graph.links[*link].feed].caller)
+            .collect();
+        let who = match callers.as_slice() {
+            [only] => format!("{} calls", self.wiring.caller_name(*only)),
+            _ => {
+                let count = ["two", "three", "four"]
+                    .get(callers.len() - 2)
+                    .map_or(callers.len().to_string(), |word| (*word).into());
+                let all_inputs = callers.iter().all(|caller| matches!(caller, Caller::Outside(_)));
+                format!("these {count} {} together call", if all_inputs { "inputs" } else { "callers" })
+            }
+        };
+        format!(
+            "{who} {}.{} {}",
+            host_name(self.wiring, host),
+            method.name,
+            words::flow(&self.refutation.state.flow(self.graph, stage), self.unit)
+        )
+    }
+
+    fn need(&self, interface: &Interface, point: &[Rational], method: &Provided, real: &Flow) -> Option<String> {
+        Some(match interface.need(point, method, &real.burst, &real.jitter) {
+            Need::Period { least, exact } => {
+                format!("needs at least {}{}", if exact { "" } else { "~" }, up(&least, self.unit))
+            }
+            Need::Burst { most } if most == Rational::ONE => "takes no bursts".into(),
+            Need::Burst { most } => format!("takes bursts of at most {most}"),
+            Need::Never => return None,
+        })
+    }
+
+    fn uncovered(&mut self, stage: usize) -> Option<String> {
+        let (index, method) = self.graph.method(stage)?;
+        let (node, real) = (&self.graph.nodes[index], self.refutation.state.flow(self.graph, stage));
+        let interface = &node.interface;
+        let var = match () {
+            () if real.period < interface.range(method.period).lo => method.period,
+            () if interface.range(method.burst).ends_below(&real.burst) => method.burst,
+            () => method.jitter,
+        };
+        self.note_range(index, var);
+        self.locations.push(Location::new(&method.span, "no values in these ranges cover the calls"));
+        let need =
+            self.need(interface, &interface.easiest_point(), method, &real).unwrap_or("cannot take such calls".into());
+        Some(format!("{}; it {need}", self.calls(stage, method, node.host)))
+    }
+
+    fn refused(&mut self, index: usize, point: &[Rational], miss: &Miss) -> String {
+        let (graph, node) = (self.graph, &self.graph.nodes[index]);
+        let (interface, name) = (&node.interface, host_name(self.wiring, node.host));
+        if let Miss::Late { delay: Some(var), .. } = miss {
+            self.note_range(index, *var);
+        }
+        if let (Host::Bus(_), Miss::Overloaded { load, .. }) = (node.host, miss) {
+            return format!(
+                "the bus `{name}` is overloaded: {} need {} of it",
+                counted(node.stages.len(), "frame"),
+                words::percent(load)
+            );
+        }
+        let cause = words::miss(interface, miss);
+        self.locations.extend(miss.origin().map(|origin| Location::new(&origin.span, "this task is late")));
+        let (mut demands, mut needs) = (Vec::new(), Vec::new());
+        for (stage, method) in graph.methods(index).filter(|_| matches!(node.host, Host::Instance(_))) {
+            let real = self.refutation.state.flow(graph, stage);
+            demands.push(self.calls(stage, method, node.host));
+            let need = self.need(interface, point, method, &real);
+            self.locations.push(Location::new(&method.span, need.clone().unwrap_or_default()));
+            needs.extend(need.map(|need| (method, need)));
+            let ranges = [(method.period, &real.period), (method.jitter, &real.jitter), (method.burst, &real.burst)];
+            if let Some((var, _)) = ranges.into_iter().find(|(var, real)| !interface.range(*var).contains(real)) {
+                self.note_range(index, var);
+            }
+        }
+        for wait in node.waits.iter().map(|wait| &graph.waits[*wait]) {
+            let caller = self.wiring.caller_name(self.wiring.feeds[wait.feed].caller);
+            demands.push(format!("{caller} waits up to {} for a reply", up(&point[wait.reply.1], self.unit)));
+        }
+        if matches!(miss, Miss::InNoTile)
+            && interface.vars_of(Kind::Delay).any(|var| interface.parameters[var].defaulted)
+        {
+            self.notes.push(format!("`{name}` has default ranges, which may be the cause"));
+        }
+        let demand = listed(&demands);
+        match (needs.first(), cause) {
+            (_, cause) if demands.is_empty() => {
+                format!("`{name}` cannot meet its deadlines: {}", cause.unwrap_or("its interface is empty".into()))
+            }
+            (Some((method, need)), cause) => {
+                self.notes.splice(0..0, cause.map(|cause| format!("in `{name}`, {cause}")));
+                if demands.len() == 1 {
+                    format!("{demand}; it {need}")
+                } else {
+                    format!("{demand}; given the rest, {name}.{} {need}", method.name)
+                }
+            }
+            (None, cause) => format!("{demand}; then in `{name}`, {}", cause.unwrap_or("a deadline is missed".into())),
+        }
+    }
+}

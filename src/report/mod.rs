@@ -1,0 +1,21 @@
+//! Results in words, tables, JSON and pictures. Knows nothing of the algorithms.
+
+pub(crate) mod advice;
+pub(crate) mod check;
+pub(crate) mod comparison;
+mod conflict;
+pub(crate) mod diagnostic;
+pub(crate) mod interface;
+pub(crate) mod query;
+pub(crate) mod sarif;
+pub(crate) mod schedule;
+mod summary;
+pub(crate) mod words;
+
+pub(crate) use summary::Summary;
+
+pub(crate) fn json(value: &impl serde::Serialize) -> String {
+    serde_json::to_string_pretty(value)
+        .unwrap_or_else(|error| serde_json::json!({"error": error.to_string()}).to_string())
+        + "\n"
+}

@@ -1,0 +1,87 @@
+//! The answer about one point.
+
+use indexmap::IndexMap;
+use serde_json::{Value, json};
+
+use super::words::{self, row, up};
+use crate::geometry::Rational;
+use crate::interface::{Answer, Interface, Kind, Miss, Refusal, Setting};
+
+/// The minimised delays, also under the names of the ports that share them.
+pub(crate) fn least(interface: &Interface, setting: &Setting, point: &[Rational]) -> IndexMap<String, Rational> {
+    let own = setting.open_delays.iter().map(|var| (interface.parameters[*var].name.clone(), *var));
+    let ports = interface
+        .ports
+        .iter()
+        .filter(|port| setting.open_delays.contains(&port.delay))
+        .map(|port| (format!("{}.D", port.name), port.delay));
+    own.chain(ports).map(|(name, var)| (name, point[var].clone())).collect()
+}
+
+pub(crate) fn reason(interface: &Interface, setting: &Setting, refusal: &Refusal) -> String {
+    let range = |var: usize| {
+        let parameter = &interface.parameters[var];
+        format!(
+            "{} range, {}",
+            if parameter.defaulted { "its default" } else { "its" },
+            words::range(&parameter.range, parameter.kind, interface.unit)
+        )
+    };
+    match refusal {
+        Refusal::OutOfRange(var) => {
+            let (parameter, value) = (&interface.parameters[*var], &setting.point[*var]);
+            let slower = parameter.kind == Kind::Period && parameter.range.ends_below(value);
+            let hint = if slower { "; `check` serves a slower caller at the top of the range" } else { "" };
+            format!("`{}` is {}, outside {}{hint}", parameter.name, value.literal(), range(*var))
+        }
+        Refusal::Miss(Miss::Late { response, delay: Some(var), .. }) if setting.open_delays.contains(var) => {
+            format!(
+                "`{}` would have to be {}, beyond {}",
+                interface.parameters[*var].name,
+                up(response, interface.unit),
+                range(*var)
+            )
+        }
+        Refusal::Miss(miss) => words::miss(interface, miss).unwrap_or("the point lies in no tile".into()),
+    }
+}
+
+fn notes(interface: &Interface, answer: &Answer) -> Vec<String> {
+    let inexact = interface
+        .caveats
+        .iter()
+        .filter(|_| answer.is_err())
+        .map(|caveat| format!("this no may be pessimistic: {caveat}"));
+    let traded = interface.deadline_driven && interface.methods.len() > 1 && answer.is_ok();
+    inexact
+        .chain(
+            traded.then(|| {
+                "under EDF delays trade against each other; open ones were lowered in the order listed".into()
+            }),
+        )
+        .collect()
+}
+
+pub(crate) fn json(interface: &Interface, setting: &Setting, answer: &Answer) -> Value {
+    json!({
+        "admitted": answer.is_ok(),
+        "least": answer.as_ref().map(|point| least(interface, setting, point)).unwrap_or_default(),
+        "reason": answer.as_ref().err().map(|refusal| reason(interface, setting, refusal)),
+        "unit": interface.unit.to_string(),
+        "notes": notes(interface, answer),
+    })
+}
+
+pub(crate) fn text(interface: &Interface, setting: &Setting, answer: &Answer) -> String {
+    let verdict = match answer {
+        Ok(point) => {
+            let rows: Vec<_> = least(interface, setting, point)
+                .iter()
+                .map(|(name, value)| row([name, &format!(">= {}", up(value, interface.unit))]))
+                .collect();
+            format!("admitted\n{}", words::table(&rows))
+        }
+        Err(refusal) => format!("not admitted: {}\n", reason(interface, setting, refusal)),
+    };
+    verdict + &words::notes(notes(interface, answer))
+}

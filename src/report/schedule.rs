@@ -1,0 +1,50 @@
+//! Each task's response at one point.
+
+use serde_json::{Value, json};
+
+use super::words::{self, down, row, up};
+use crate::analysis::Schedule;
+use crate::model::Component;
+
+pub(crate) fn json(component: &Component, schedule: &Schedule) -> Value {
+    let tasks = || component.tasks.iter().map(|task| task.name.clone()).zip(&schedule.tasks);
+    json!({
+        "schedulable": schedule.schedulable,
+        "response": tasks().map(|(name, task)| (name, json!(task.response))).collect::<Value>(),
+        "deadline": tasks().map(|(name, task)| (name, json!(task.deadline.as_ref().filter(|_| task.called)))).collect::<Value>(),
+        "misses": tasks().filter(|(_, task)| task.misses()).map(|(name, _)| name).collect::<Value>(),
+        "busy_period": schedule.busy_period,
+        "unit": component.unit.to_string(),
+        "notes": schedule.notes,
+    })
+}
+
+pub(crate) fn text(component: &Component, schedule: &Schedule) -> String {
+    let unit = component.unit;
+    let mut rows = vec![row(["task", "response", "deadline", "slack"])];
+    for (task, result) in component.tasks.iter().zip(&schedule.tasks) {
+        let response = result.response.as_ref().map_or("no bound".into(), |response| up(response, unit));
+        let slack = match (&result.response, &result.deadline) {
+            (Some(response), Some(deadline)) if response > deadline => {
+                format!("misses by {}", up(&(response - deadline), unit))
+            }
+            (Some(response), Some(deadline)) => down(&(deadline - response), unit),
+            _ => if result.misses() { "misses" } else { "" }.into(),
+        };
+        let deadline = result.deadline.as_ref().map_or("none".into(), |deadline| down(deadline, unit));
+        rows.push(if result.called {
+            row([&task.name, &response, &deadline, &slack])
+        } else {
+            row([&task.name, "not called"])
+        });
+    }
+    let busy =
+        schedule.busy_period.as_ref().map_or("never ends".into(), |length| format!("lasts {}", up(length, unit)));
+    let verdict = if schedule.schedulable { "schedulable" } else { "not schedulable" };
+    format!(
+        "{}: {verdict}; the longest busy period {busy}\n\n{}{}",
+        component.name,
+        words::table(&rows),
+        words::notes(&schedule.notes)
+    )
+}

@@ -1,0 +1,285 @@
+//! A check's result by name: what the JSON holds, and what the other reports are made from.
+
+use std::collections::HashMap;
+
+use indexmap::IndexMap;
+use serde::{Serialize, Serializer};
+
+use super::advice::{self, HeadroomSummary, OptimumSummary};
+use super::conflict::{self, ConflictSummary, host_name};
+use super::diagnostic::Location;
+use super::words::{listed, up};
+use crate::geometry::Rational;
+use crate::integration::{Caller, Check, Host, Member, Path, Role, Solution, Subject, Verdict, Wiring};
+use crate::interface::Kind;
+use crate::model::{Arrivals, Unit};
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Summary {
+    pub system: String,
+    #[serde(serialize_with = "verdict")]
+    pub verdict: Verdict,
+    #[serde(serialize_with = "unit")]
+    pub unit: Unit,
+    /// Empty unless the system is feasible.
+    pub assignment: IndexMap<String, Rational>,
+    /// `None` for a chain that never starts, or whose delays have no known bound.
+    pub chains: IndexMap<String, Option<Rational>>,
+    /// Each frame's response.
+    pub networks: IndexMap<String, IndexMap<String, Option<Rational>>>,
+    /// The provider chosen for each `to_any`.
+    pub placement: IndexMap<String, String>,
+    pub latencies: Vec<Latency>,
+    pub conflicts: Vec<ConflictSummary>,
+    /// What keeps the verdict from being feasible, or the list of conflicts from being complete.
+    pub undecided: Vec<Open>,
+    pub notes: Vec<String>,
+    pub warnings: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub optimum: Option<OptimumSummary>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub headroom: Option<HeadroomSummary>,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Open {
+    pub message: String,
+    pub locations: Vec<Location>,
+}
+
+/// The longest route of a chain, or of an input with a deadline.
+#[derive(Debug, Serialize)]
+pub(crate) struct Latency {
+    pub name: String,
+    /// `chain` or `input`.
+    pub kind: &'static str,
+    pub latency: Rational,
+    pub deadline: Option<Rational>,
+    pub slack: Option<Rational>,
+    /// Their times add up to the latency.
+    pub hops: Vec<HopTime>,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct HopTime {
+    pub name: String,
+    /// `response`, `steady` (a response without the jitter), `jitter`, `link`, or `awaited` (within the caller's time).
+    pub kind: &'static str,
+    pub time: Rational,
+}
+
+pub(crate) fn verdict_word(verdict: Verdict) -> &'static str {
+    match verdict {
+        Verdict::Feasible => "feasible",
+        Verdict::Infeasible => "infeasible",
+        Verdict::Unknown => "unknown",
+    }
+}
+
+fn verdict<S: Serializer>(verdict: &Verdict, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(verdict_word(*verdict))
+}
+
+fn unit<S: Serializer>(unit: &Unit, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_str(unit)
+}
+
+impl Summary {
+    pub fn new(check: &Check, warnings: Vec<String>) -> Self {
+        let (wiring, system) = (&check.wiring, &check.wiring.system);
+        let unmodelled = system.unmodelled.iter().filter(|entry| !entry.waived).map(|entry| Open {
+            message: format!("not modelled: {}", entry.what),
+            locations: vec![Location::new(&entry.span, "may add load")],
+        });
+        let open = check.open.iter().map(|why| Open { message: why.0.clone(), locations: Vec::new() });
+        let mut summary = Self {
+            system: system.name.clone(),
+            verdict: check.verdict,
+            unit: system.unit,
+            assignment: IndexMap::new(),
+            chains: system.chains.iter().map(|chain| (chain.name.clone(), None)).collect(),
+            networks: system.networks.iter().map(|network| (network.name.clone(), IndexMap::new())).collect(),
+            placement: IndexMap::new(),
+            latencies: Vec::new(),
+            conflicts: check.conflicts.iter().map(|each| conflict::summary(wiring, each)).collect(),
+            undecided: open.chain(unmodelled).collect(),
+            notes: system
+                .unmodelled
+                .iter()
+                .filter(|entry| entry.waived)
+                .map(|entry| format!("waived, and not in this verdict: {}", entry.what))
+                .collect(),
+            warnings,
+            optimum: check.optimum.as_ref().map(|optimum| advice::optimum(optimum, system.unit)),
+            headroom: None,
+        };
+        summary.add_networks(check);
+        summary.add_latencies(check);
+        if check.verdict == Verdict::Feasible {
+            summary.add_assignment(check);
+        }
+        summary
+    }
+
+    fn add_networks(&mut self, check: &Check) {
+        for feed in &check.wiring.feeds {
+            if let Some((bus, _)) = &feed.request.bus {
+                self.networks[*bus].insert(feed.name.clone(), None);
+            }
+        }
+        for Solution { graph, state } in &check.solutions {
+            for (node, point) in graph.nodes.iter().zip(&state.points) {
+                if let Host::Bus(bus) = node.host {
+                    self.networks[bus].extend(
+                        node.interface
+                            .methods
+                            .iter()
+                            .map(|frame| (frame.name.clone(), Some(point[frame.delay].clone()))),
+                    );
+                }
+            }
+        }
+    }
+
+    fn add_latencies(&mut self, check: &Check) {
+        let mut longest: HashMap<usize, (Rational, &Solution, &Path)> = HashMap::new();
+        for (solution, path) in
+            check.solutions.iter().flat_map(|solution| solution.graph.paths.iter().map(move |path| (solution, path)))
+        {
+            let latency = solution.state.latency(&solution.graph, path);
+            if longest.get(&path.requirement).is_none_or(|(other, ..)| latency > *other) {
+                longest.insert(path.requirement, (latency, solution, path));
+            }
+        }
+        for (index, requirement) in check
+            .wiring
+            .requirements
+            .iter()
+            .enumerate()
+            .filter(|(_, requirement)| requirement.subject != Subject::Transit)
+        {
+            let (name, is_chain) = (&requirement.name, requirement.subject == Subject::Chain);
+            let Some((latency, solution, path)) = longest.remove(&index) else {
+                self.notes.extend(
+                    (check.verdict == Verdict::Feasible)
+                        .then(|| format!("`{name}` never starts: nothing calls the method that triggers it")),
+                );
+                continue;
+            };
+            if is_chain {
+                self.chains.insert(name.clone(), Some(latency.clone()));
+            }
+            let (deadline, kind) = (requirement.deadline.clone(), if is_chain { "chain" } else { "input" });
+            let (slack, hops) = (
+                deadline.as_ref().map(|deadline| deadline - &latency),
+                hops(&check.wiring, solution, path, requirement.start),
+            );
+            self.latencies.push(Latency { name: name.clone(), kind, latency, deadline, slack, hops });
+        }
+    }
+
+    fn add_assignment(&mut self, check: &Check) {
+        let wiring = &check.wiring;
+        let mut chosen = Vec::new();
+        for (input, outside) in wiring.system.inputs.iter().zip(&wiring.outsides) {
+            if let (Arrivals::Flow { burst, period, jitter }, Some(flow)) = (&input.arrivals, outside.flows.first())
+                && [burst, period, jitter].iter().any(|range| range.single().is_none())
+            {
+                for (letter, value, range) in
+                    [('N', &flow.burst, burst), ('P', &flow.period, period), ('J', &flow.jitter, jitter)]
+                {
+                    self.assignment.insert(format!("{}.{letter}", input.name), value.clone());
+                    chosen.extend(range.single().is_none().then(|| format!("{}.{letter}", input.name)));
+                }
+            }
+        }
+        let mut points: Vec<&[Rational]> = vec![&[]; wiring.interfaces.len()];
+        for Solution { graph, state } in &check.solutions {
+            for (node, point) in graph.nodes.iter().zip(&state.points) {
+                if let Host::Instance(instance) = node.host {
+                    points[instance] = point;
+                }
+            }
+            for feed in graph.links.iter().map(|link| link.feed).filter(|feed| wiring.feeds[*feed].targets.len() > 1) {
+                let target = graph
+                    .choices
+                    .target(wiring, feed)
+                    .map(|target| (wiring.feeds[feed].name.clone(), wiring.method_name(target)));
+                self.placement.extend(target);
+            }
+        }
+        for ((instance, interface), point) in wiring.system.instances.iter().zip(&wiring.interfaces).zip(points) {
+            let idle = |var: usize| {
+                interface
+                    .methods
+                    .iter()
+                    .any(|method| point[method.burst].is_zero() && method.vars()[1..].contains(&var))
+            };
+            let own = interface
+                .parameters
+                .iter()
+                .enumerate()
+                .map(|(var, parameter)| (format!("{}.{}", instance.name, parameter.name), var));
+            for (name, var) in
+                own.chain(interface.ports.iter().map(|port| (format!("{}.{}.D", instance.name, port.name), port.delay)))
+            {
+                chosen.extend(
+                    matches!(interface.parameters[var].kind, Kind::TaskPeriod | Kind::Wcet).then(|| name.clone()),
+                );
+                self.assignment.extend((!idle(var)).then(|| (name, point[var].clone())));
+            }
+        }
+        chosen.retain(|name| check.optimum.as_ref().is_none_or(|optimum| optimum.name != *name));
+        if !chosen.is_empty() {
+            let shown = |name: &String| match &self.assignment[name] {
+                count if name.ends_with('N') => format!("{name} = {count}"),
+                time => format!("{name} = {}", up(time, self.unit)),
+            };
+            let values: Vec<String> = chosen.iter().map(shown).collect();
+            self.notes.push(format!(
+                "the verdict holds for the values chosen from ranges, not for the whole ranges: {}",
+                listed(&values)
+            ));
+        }
+    }
+}
+
+fn hops(wiring: &Wiring, Solution { graph, state }: &Solution, path: &Path, start: Caller) -> Vec<HopTime> {
+    let name = |stage: usize| match (graph.stages[stage].role, graph.node_of(stage).map(|node| &graph.nodes[node])) {
+        (Role::Method(index), Some(node)) => match node.host {
+            Host::Instance(instance) => wiring.method_name(Member { instance, index }),
+            Host::Bus(_) => format!("frame on {}", host_name(wiring, node.host)),
+        },
+        _ => wiring.caller_name(start),
+    };
+    let mut times = HashMap::new();
+    for run in path.runs() {
+        let (run_times, steady) = state.run_times(graph, run);
+        times.extend(
+            run.iter()
+                .zip(run_times)
+                .enumerate()
+                .map(|(at, (hop, time))| (hop.stage, (time, steady, steady && at == 0))),
+        );
+    }
+    let mut hops = Vec::new();
+    for hop in &path.hops {
+        let Some((time, steady, pays_jitter)) = times.remove(&hop.stage) else {
+            hops.push(HopTime { name: name(hop.stage), kind: "awaited", time: Rational::ZERO });
+            continue;
+        };
+        let jitter = if pays_jitter { state.jitters[hop.stage].clone() } else { Rational::ZERO };
+        let is_lower = steady && state.steadies[hop.stage] < state.delay(graph, hop.stage);
+        let parts = [
+            ("link".into(), "link", hop.latency.clone()),
+            ("jitter".into(), "jitter", jitter.clone()),
+            (name(hop.stage), if is_lower { "steady" } else { "response" }, time - jitter),
+        ];
+        hops.extend(parts.into_iter().filter(|(.., time)| time.is_positive()).map(|(name, kind, time)| HopTime {
+            name,
+            kind,
+            time,
+        }));
+    }
+    hops
+}

@@ -1,0 +1,145 @@
+//! Numbers, flows and tables as people read them.
+
+use unicode_width::UnicodeWidthStr;
+
+use crate::geometry::{Constraint, Range, Rational, Rounding, Var};
+use crate::interface::{Interface, Kind, Miss};
+use crate::model::{Flow, Unit};
+
+/// A time that is safe to overstate: a response, a jitter, a least period.
+pub(crate) fn up(time: &Rational, unit: Unit) -> String {
+    format!("{} {unit}", time.decimal(Rounding::Up))
+}
+
+/// A time that is safe to understate: a slack, a deadline, an actual period.
+pub(crate) fn down(time: &Rational, unit: Unit) -> String {
+    format!("{} {unit}", time.decimal(Rounding::Down))
+}
+
+/// A time that can be pasted into a file, and its decimal if it is a fraction.
+pub(crate) fn exactly(time: &Rational, unit: Unit, rounding: Rounding) -> String {
+    match time.exact_decimal(18) {
+        Some(decimal) => format!("{decimal} {unit}"),
+        None => format!("{time} {unit} ({})", time.decimal(rounding)),
+    }
+}
+
+pub(crate) fn percent(share: &Rational) -> String {
+    let tenths = share * 1000;
+    format!("{}{}%", if tenths.is_integer() { "" } else { "~" }, (tenths.ceil() / 10).literal())
+}
+
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// "a", "a and b", "a, b and c"; a long list is cut.
+pub(crate) fn listed(items: &[String]) -> String {
+    const SHOWN: usize = 5;
+    match items {
+        [] => String::new(),
+        [only] => only.clone(),
+        _ if items.len() > SHOWN => format!("{} and {} more", items[..SHOWN - 1].join(", "), items.len() - SHOWN + 1),
+        [most @ .., last] => format!("{} and {last}", most.join(", ")),
+    }
+}
+
+pub(crate) fn range(range: &Range, kind: Kind, unit: Unit) -> String {
+    match kind {
+        Kind::Burst => range.to_string(),
+        _ if *range == Range::default() => "any".into(),
+        _ => format!("{range} {unit}"),
+    }
+}
+
+/// "every 23 ms in bursts of 2 with 5 ms of jitter"
+pub(crate) fn flow(flow: &Flow, unit: Unit) -> String {
+    let bursts = if flow.burst > Rational::ONE { format!(" in bursts of {}", flow.burst) } else { String::new() };
+    let jitter =
+        if flow.jitter.is_positive() { format!(" with {} of jitter", up(&flow.jitter, unit)) } else { String::new() };
+    format!("every {}{bursts}{jitter}", down(&flow.period, unit))
+}
+
+/// "P >= 23.5 ms" or "2 P - J >= 47 ms", with the bound rounded so that the inequality gets stricter.
+pub(crate) fn constraint(constraint: &Constraint, unit: Unit, name: impl Fn(Var) -> String) -> String {
+    let sum = constraint.with_integer_coefficients();
+    let is_upper = sum.terms().iter().all(|(_, factor)| factor.is_negative());
+    let sum = if is_upper { -sum } else { sum };
+    let mut terms = sum.terms().to_vec();
+    terms.sort_by_key(|(_, factor)| factor.is_negative());
+    let mut text = String::new();
+    for (var, factor) in terms {
+        let sign = match (text.is_empty(), factor.is_negative()) {
+            (true, _) => "",
+            (false, true) => " - ",
+            (false, false) => " + ",
+        };
+        let size = if factor.abs() == Rational::ONE { String::new() } else { format!("{} ", factor.abs()) };
+        text.extend([sign, &size, &name(var)]);
+    }
+    let (relation, bound) = if is_upper { ("<", down(&-sum.constant, unit)) } else { (">", up(&-sum.constant, unit)) };
+    format!("{text} {relation}{} {bound}", if constraint.is_strict() { "" } else { "=" })
+}
+
+/// Why a point is outside, naming the task if its source is at hand. `None` if there is nothing to add.
+pub(crate) fn miss(interface: &Interface, miss: &Miss) -> Option<String> {
+    let unit = interface.unit;
+    let task = miss.origin().map(|origin| format!("task `{}`", origin.name));
+    Some(match miss {
+        Miss::Late { response, limit, delay: None, .. } => {
+            let (task, late) = (task.unwrap_or("one of its tasks".into()), up(&(response - limit), unit));
+            format!(
+                "{task} needs {} and has {}, so it misses its deadline by {late}",
+                up(response, unit),
+                down(limit, unit)
+            )
+        }
+        Miss::Late { response, limit, delay: Some(delay), .. } => {
+            format!(
+                "`{}` would have to be {}, not {}",
+                interface.parameters[*delay].name,
+                up(response, unit),
+                down(limit, unit)
+            )
+        }
+        Miss::Overloaded { load, .. } => {
+            let level = task.map(|task| format!(" down to {task}")).unwrap_or_default();
+            format!("the load{level} is {}, so the work piles up without end", percent(load))
+        }
+        Miss::Demand { window, work } => {
+            format!(
+                "{} of work is due within {}, which is {} too much",
+                up(work, unit),
+                down(window, unit),
+                up(&(work - window), unit)
+            )
+        }
+        Miss::InNoTile => return None,
+    })
+}
+
+/// Rows in aligned columns, each line indented by two.
+pub(crate) fn table(rows: &[Vec<String>]) -> String {
+    let columns = rows.iter().map(Vec::len).max().unwrap_or(0);
+    // A row's last cell may run on, so it does not widen its column.
+    let width = |column: usize| {
+        rows.iter().filter(|row| column + 1 < row.len()).map(|row| row[column].width()).max().unwrap_or(0)
+    };
+    let widths: Vec<usize> = (0..columns).map(width).collect();
+    let line = |row: &Vec<String>| {
+        let cells = row
+            .iter()
+            .zip(&widths)
+            .map(|(cell, width)| format!("  {cell}{} ", " ".repeat(width.saturating_sub(cell.width()))));
+        cells.collect::<String>().trim_end().to_owned() + "\n"
+    };
+    rows.iter().map(line).collect()
+}
+
+pub(crate) fn row<const N: usize>(cells: [&str; N]) -> Vec<String> {
+    cells.map(String::from).into()
+}
+
+pub(crate) fn notes<S: AsRef<str>>(notes: impl IntoIterator<Item = S>) -> String {
+    notes.into_iter().map(|note| format!("note: {}\n", note.as_ref())).collect()
+}

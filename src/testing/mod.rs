@@ -1,0 +1,68 @@
+//! What the unit and property tests share: models from text, and seeded random ones.
+
+mod random;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+pub(crate) use random::{Features, random_component, random_system};
+
+use crate::formats::Document;
+use crate::integration::Wiring;
+use crate::load;
+use crate::model::{Component, Error, Problem, Source};
+
+pub(crate) fn component(text: &str) -> Component {
+    match Document::parse(&Source::new("component.yaml", text)) {
+        Ok(Document::Component(component)) => component,
+        Ok(_) => panic!("no component:\n{text}"),
+        Err(error) => panic!("{error}\n{text}"),
+    }
+}
+
+/// A system and its component files, in memory.
+#[derive(Clone, Default)]
+pub(crate) struct Files {
+    pub system: String,
+    pub components: BTreeMap<String, String>,
+}
+
+impl Files {
+    pub fn new(system: &str, components: &[(&str, &str)]) -> Self {
+        Self {
+            system: system.into(),
+            components: components.iter().map(|(name, text)| ((*name).into(), (*text).into())).collect(),
+        }
+    }
+
+    pub fn try_wiring(&self) -> Result<Wiring, Error> {
+        let Document::System(system) = Document::parse(&Source::new("system.yaml", &self.system))? else {
+            return Err(Problem::new("no system").into());
+        };
+        let read = |path: &Path| {
+            self.components
+                .get(&path.display().to_string())
+                .map(|text| Source::new(path, text))
+                .ok_or(Problem::new("no such file"))
+        };
+        load::wire(system, None, read).map(|loaded| loaded.wiring)
+    }
+
+    pub fn wiring(&self) -> Wiring {
+        self.try_wiring().unwrap_or_else(|error| panic!("{error}\n{self}"))
+    }
+}
+
+impl std::fmt::Display for Files {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "--- system.yaml\n{}", self.system)?;
+        self.components.iter().try_for_each(|(name, text)| write!(f, "--- {name}\n{text}"))
+    }
+}
+
+/// The seeds of a property test. `TILEFIT_SEEDS=FROM..TO` asks for others, for a longer run or to repeat a failure.
+pub(crate) fn seeds(count: u64) -> std::ops::Range<u64> {
+    let Ok(range) = std::env::var("TILEFIT_SEEDS") else { return 0..count };
+    let (from, to) = range.split_once("..").expect("TILEFIT_SEEDS is FROM..TO");
+    from.parse().unwrap()..to.parse().unwrap()
+}

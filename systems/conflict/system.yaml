@@ -1,0 +1,9 @@
+# yaml-language-server: $schema=../../schemas/system.json
+system: too-fast
+components:
+  a: ../paper/server.yaml
+  b: ../paper/server.yaml
+inputs:
+  pedal: {to: a.get, period: 46}
+  lever: {to: a.get, period: 46}
+  horn: {to: b.get, period: 100}
