@@ -6,6 +6,7 @@ mod compare;
 mod completions;
 mod context;
 mod export;
+mod import;
 mod init;
 mod query;
 mod schedule;
@@ -48,6 +49,7 @@ enum Command {
     Check(check::Args),
     Compare(compare::Args),
 
+    Import(import::Args),
     Export(export::Args),
 
     Init(init::Args),
@@ -65,6 +67,7 @@ impl Command {
             Self::Check(args) => args.run(context),
             Self::Compare(args) => args.run(context),
 
+            Self::Import(args) => args.run(context),
             Self::Export(args) => args.run(context),
 
             Self::Init(args) => args.run(context),

@@ -3,6 +3,7 @@
 pub(crate) mod cache;
 mod component;
 pub(crate) mod files;
+pub(crate) mod import;
 mod interface_reader;
 pub(crate) mod interface_writer;
 mod network;
@@ -14,6 +15,7 @@ mod yaml;
 use std::sync::Arc;
 
 pub(crate) use interface_reader::Saved;
+pub(crate) use network::parse_bitrate;
 
 use crate::model::{Component, Error, Problem, Source, Span, System};
 

@@ -5,6 +5,7 @@ pub(crate) mod check;
 pub(crate) mod comparison;
 mod conflict;
 pub(crate) mod diagnostic;
+pub(crate) mod import;
 pub(crate) mod interface;
 pub(crate) mod query;
 pub(crate) mod sarif;

@@ -1,0 +1,127 @@
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use super::{Context, Exit, Failure, Output};
+use crate::formats::import::{self, DecimalMark, Options, Role};
+use crate::formats::{files, parse_bitrate};
+use crate::geometry::Rational;
+use crate::model::{Problem, Scheduler, Unit};
+use crate::report;
+
+/// Turn a task table (CSV, xlsx), a DBC file or an Amalthea model into a system
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  tilefit import tasks.csv -o ecu --unit us --priority-order larger-first
+  tilefit import powertrain.dbc -o bus --bitrate 500k
+  tilefit import model.amxmi -o model && tilefit check model/system.yaml
+
+Everything assumed or skipped is listed. If something skipped could add load, `check` answers
+undecided in place of feasible until you add it or waive it in system.yaml.")]
+pub(super) struct Args {
+    /// The file; for a split Amalthea model also its folder, or all of its files
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// Write system.yaml and its components here
+    #[arg(short, long, value_name = "FOLDER")]
+    output: PathBuf,
+    /// Overwrite files of the same names
+    #[arg(long)]
+    force: bool,
+    /// The unit of the files written, and of a table's times that name none: ns, us, ms or s
+    #[arg(long)]
+    unit: Option<Unit>,
+    #[command(flatten)]
+    table: TableArgs,
+    #[command(flatten)]
+    bus: BusArgs,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Task tables")]
+struct TableArgs {
+    /// Which priority number runs first [default: smaller-first]
+    #[arg(long, value_name = "ORDER", value_parser = one_of(&[("smaller-first", false), ("larger-first", true)]))]
+    priority_order: Option<bool>,
+    /// The scheduler of cores for which the table names none [default: fixed-priority]
+    #[arg(long, value_parser = one_of(&Scheduler::NAMES))]
+    scheduler: Option<Scheduler>,
+    /// Deadlines count from the start of the period, so take each task's jitter off its deadline
+    #[arg(long)]
+    jitter_in_deadline: bool,
+    /// The decimal mark, where numbers such as 1,500 leave it open
+    #[arg(long, value_name = "MARK", value_parser = one_of(&[("point", DecimalMark::Point), ("comma", DecimalMark::Comma)]))]
+    decimal: Option<DecimalMark>,
+    /// Say what a column holds, such as wcet=Laufzeit or ignore=Budget; may be repeated
+    #[arg(long, value_name = "ROLE=HEADER", value_parser = Role::parse_assignment)]
+    column: Vec<(Role, String)>,
+    /// The sheet to read, if several hold a task table
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "DBC files")]
+struct BusArgs {
+    /// The bit rate, such as 500000 or 500k; needed unless the file states it
+    #[arg(long, value_name = "RATE", value_parser = parse_bitrate)]
+    bitrate: Option<Rational>,
+    /// The bit rate of the data phase of CAN FD frames, such as 2M
+    #[arg(long, value_name = "RATE", value_parser = parse_bitrate)]
+    data_bitrate: Option<Rational>,
+    /// The least time between two sendings of each frame for which the file sets no bound, such as 100ms
+    #[arg(long, value_name = "TIME", value_parser = gap)]
+    min_interarrival: Option<Rational>,
+}
+
+fn one_of<T: Copy + Send + Sync + 'static>(choices: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.iter().map(|(name, _)| *name))
+        .try_map(|text| choices.iter().find(|(name, _)| *name == text).map(|(_, value)| *value).ok_or("unknown value"))
+}
+
+fn gap(text: &str) -> Result<Rational, String> {
+    let time = Unit::Milliseconds.parse_time(text)?;
+    let fit = time.is_positive() && text.trim().ends_with(char::is_alphabetic);
+    if fit { Ok(time) } else { Err("expected a time above 0 with its unit, such as 100ms".into()) }
+}
+
+impl Args {
+    pub fn run(&self, context: &Context) -> Result<Output, Failure> {
+        let (table, bus) = (&self.table, &self.bus);
+        let options = Options {
+            unit: self.unit,
+            larger_first: table.priority_order,
+            scheduler: table.scheduler,
+            jitter_in_deadline: table.jitter_in_deadline,
+            decimal_mark: table.decimal,
+            columns: table.column.clone(),
+            sheet: table.sheet.clone(),
+            bitrate: bus.bitrate.clone(),
+            data_bitrate: bus.data_bitrate.clone(),
+            min_interarrival: bus.min_interarrival.clone(),
+        };
+        let doing = || format!("importing {}", self.files[0].display());
+        context.budget.step(doing)?;
+        let imported = import::import(&self.files, &options)?;
+        context.budget.check(doing)?;
+
+        let paths: Vec<PathBuf> = imported.files.iter().map(|(name, _)| self.output.join(name)).collect();
+        for path in paths.iter().rev() {
+            self.files.iter().try_for_each(|input| files::refuse_overwriting(input, path))?;
+            if !self.force && path.symlink_metadata().is_ok() {
+                let problem = Problem::new(format!("{} already exists", path.display()));
+                return Err(problem.help("name another folder, or add --force").into());
+            }
+        }
+        for (path, (_, content)) in paths.iter().zip(&imported.files) {
+            files::write(path, content)?;
+        }
+        let written: Vec<String> = paths.iter().map(|path| path.display().to_string()).collect();
+        Ok(context.output(
+            Exit::Yes,
+            || report::import::json(&imported, &written),
+            || report::import::text(&imported, &written),
+        ))
+    }
+}

@@ -1,0 +1,266 @@
+//! The work of a process on a type of core, from its activity graph and those of the runnables that it calls.
+
+use std::collections::{HashMap, HashSet};
+
+use super::model::{Element, Model};
+use super::work::{EVERY_TIME, Finding, Trigger, Work};
+use crate::geometry::Rational;
+use crate::model::Problem;
+
+/// Of groups, switches and calls together.
+const MAX_DEPTH: usize = 100;
+const MAX_STEPS: usize = 5_000_000;
+
+const UNPAIRED: &str = "a semaphore that is not taken and released in one sequence is not modelled in";
+
+pub(super) struct Walker<'a, 'm> {
+    model: &'m Model<'a>,
+    /// The definition of the core that the process runs on.
+    core_type: Option<Element<'a>>,
+    /// By runnable and type of core; `None` while it is being walked.
+    runnables: HashMap<(Element<'a>, Option<Element<'a>>), Option<Work<'a>>>,
+    depth: usize,
+    steps: usize,
+}
+
+/// How often a counter lets a pass through: one in this many.
+pub(super) fn prescaler(owner: Element) -> Result<Rational, Problem> {
+    let prescaler = owner.child("counter").map(|counter| counter.number("prescaler")).transpose()?.flatten();
+    Ok(prescaler.unwrap_or_default().floor().max(Rational::ONE))
+}
+
+impl<'a, 'm> Walker<'a, 'm> {
+    pub fn new(model: &'m Model<'a>) -> Self {
+        Self { model, core_type: None, runnables: HashMap::new(), depth: 0, steps: 0 }
+    }
+
+    pub fn called(&self) -> HashSet<Element<'a>> {
+        self.runnables.keys().map(|(runnable, _)| *runnable).collect()
+    }
+
+    /// All of its work, and the most ticks between two of its schedule points.
+    pub fn process(
+        &mut self,
+        process: Element<'a>,
+        core_type: Option<Element<'a>>,
+    ) -> Result<(Work<'a>, Rational), Problem> {
+        self.core_type = core_type;
+        self.graph(process)
+    }
+
+    fn graph(&mut self, owner: Element<'a>) -> Result<(Work<'a>, Rational), Problem> {
+        let graph = owner.child("activityGraph").or(owner.child("callGraph"));
+        if owner.has("runnableItems") || graph.is_some_and(|graph| graph.has("graphEntries")) {
+            let problem = owner.problem("this is laid out as in versions before Amalthea 0.9.5");
+            return Err(problem.help("update it with APP4MC's model migration"));
+        }
+        graph.map_or(Ok(Default::default()), |graph| self.sequence(graph))
+    }
+
+    fn spend(&mut self, at: Element, steps: usize) -> Result<(), Problem> {
+        self.steps += steps;
+        if self.steps > MAX_STEPS {
+            return Err(
+                at.problem(format!("the activity graphs take more than the limit of {MAX_STEPS} steps to add up"))
+            );
+        }
+        Ok(())
+    }
+
+    fn deeper<T>(&mut self, at: Element, walk: impl FnOnce(&mut Self) -> Result<T, Problem>) -> Result<T, Problem> {
+        if self.depth == MAX_DEPTH {
+            return Err(
+                at.problem(format!("groups, switches and calls nest deeper than the limit of {MAX_DEPTH} levels"))
+            );
+        }
+        self.depth += 1;
+        let result = walk(self);
+        self.depth -= 1;
+        result
+    }
+
+    /// The container's items, with those of plain groups in their place.
+    fn flatten(&mut self, container: Element<'a>, items: &mut Vec<Element<'a>>) -> Result<(), Problem> {
+        for item in container.children("items") {
+            self.spend(item, 1)?;
+            if item.kind() == "Group"
+                && [item.attribute("interruptible"), item.attribute("ordered")]
+                    .iter()
+                    .all(|flag| *flag != Some("false"))
+            {
+                self.deeper(item, |walker| walker.flatten(item, items))?;
+            } else {
+                items.push(item);
+            }
+        }
+        Ok(())
+    }
+
+    fn sequence(&mut self, container: Element<'a>) -> Result<(Work<'a>, Rational), Problem> {
+        let mut items = Vec::new();
+        self.flatten(container, &mut items)?;
+        let (mut work, mut held) = (Work::default(), HashMap::new());
+        let (mut last_point, mut longest) = (Rational::ZERO, Rational::ZERO);
+        for item in items {
+            match item.kind() {
+                "SchedulePoint" => last_point = work.most.clone(),
+                "SemaphoreAccess" => self.semaphore(item, &mut work, &mut held)?,
+                _ => {
+                    let next = self.deeper(item, |walker| walker.item(item))?;
+                    self.spend(item, next.size())?;
+                    work.then(next);
+                    longest = longest.max(&work.most - &last_point);
+                }
+            }
+        }
+        Ok((if held.is_empty() { work } else { work.with(Finding::Unmodelled(UNPAIRED)) }, longest))
+    }
+
+    /// `held` has the ticks at which each semaphore was taken.
+    fn semaphore(
+        &self,
+        access: Element<'a>,
+        work: &mut Work<'a>,
+        held: &mut HashMap<Element<'a>, Rational>,
+    ) -> Result<(), Problem> {
+        let paired = match (self.model.target(access, "semaphore")?, access.attribute("access")) {
+            (Some(semaphore), Some("request" | "exclusive")) => held.insert(semaphore, work.most.clone()).is_none(),
+            (Some(semaphore), Some("release")) => {
+                held.remove(&semaphore).map(|start| work.hold(semaphore, &work.most - start)).is_some()
+            }
+            _ => false,
+        };
+        work.findings.extend((!paired).then_some(Finding::Unmodelled(UNPAIRED)));
+        Ok(())
+    }
+
+    fn item(&mut self, item: Element<'a>) -> Result<Work<'a>, Problem> {
+        let memory = Work::default().with(Finding::AccessesMemory);
+        Ok(match item.kind() {
+            "Ticks" => self.ticks(item)?,
+            "ExecutionNeed" => self.needs(item)?,
+            "RunnableCall" if item.has("counter") => self.call(item, "runnable")?.optional().with(EVERY_TIME),
+            "RunnableCall" => self.call(item, "runnable")?,
+            "Group" => self.group(item)?,
+            "Switch" | "ModeSwitch" | "ProbabilitySwitch" => self.switch(item)?,
+            "WhileLoop" => self
+                .sequence(item)?
+                .0
+                .optional()
+                .with(Finding::Unmodelled("a loop with no bound counts as one pass in")),
+            "InterProcessTrigger" => self.trigger(item, "stimulus")?,
+            "CustomEventTrigger" => self.trigger(item, "event")?,
+            "TerminateProcess" => Work { before_exit: Some(Rational::ZERO), ..Work::default() },
+            "WaitEvent" => Work::unmodelled("the time spent waiting for an OS event is not counted in"),
+            "EnforcedMigration" => Work::unmodelled("migration to another scheduler is not modelled in"),
+            "SynchronousServerCall" | "AsynchronousServerCall" | "GetResultServerCall" => {
+                Work::unmodelled("the work of servers and the wait for them are not counted in")
+            }
+            "ChannelReceive"
+                if item.attribute("dataMustBeNew") == Some("true")
+                    || item.number("lowerBound")? > Some(Rational::ZERO) =>
+            {
+                memory.with(Finding::Unmodelled("the time spent waiting on a channel is not counted in"))
+            }
+            "LabelAccess" | "ChannelSend" | "ChannelReceive" | "SenderReceiverRead" | "SenderReceiverWrite" => memory,
+            "SetEvent" | "ClearEvent" | "ModeLabelAccess" | "ModeLabelAssignment" | "LocalModeLabelAssignment" => {
+                Work::default()
+            }
+            other => Work::default().with(Finding::Unknown(other.chars().take(60).collect())),
+        })
+    }
+
+    fn group(&mut self, group: Element<'a>) -> Result<Work<'a>, Problem> {
+        let mut work = self.sequence(group)?.0;
+        if group.attribute("interruptible") == Some("false") {
+            work.atomic = work.most.clone();
+        }
+        if group.attribute("ordered") == Some("false") {
+            work.before_exit.iter_mut().for_each(|ticks| *ticks = Rational::ZERO);
+            work.sections.values_mut().for_each(|length| *length = work.most.clone());
+        }
+        Ok(work)
+    }
+
+    fn switch(&mut self, switch: Element<'a>) -> Result<Work<'a>, Problem> {
+        let mut all: Option<Work> = None;
+        for branch in switch.children("entries").chain(switch.children("defaultEntry")) {
+            let work = self.sequence(branch)?.0;
+            self.spend(branch, work.size())?;
+            all = Some(match all {
+                Some(all) => all.or(work),
+                None => work,
+            });
+        }
+        let all = all.unwrap_or_default().with(Finding::Assumed("every switch may take its longest branch in"));
+        Ok(if switch.kind() == "ProbabilitySwitch" || switch.has("defaultEntry") { all } else { all.optional() })
+    }
+
+    fn trigger(&self, item: Element<'a>, feature: &'static str) -> Result<Work<'a>, Problem> {
+        let trigger = Trigger { count: Rational::ONE, prescaler: prescaler(item)? };
+        let triggers = self.model.target(item, feature)?.map(|target| (target, trigger)).into_iter().collect();
+        Ok(Work { triggers, before_exit: Some(Rational::ZERO), ..Work::default() })
+    }
+
+    fn call(&mut self, call: Element<'a>, feature: &'static str) -> Result<Work<'a>, Problem> {
+        let Some(runnable) = self.model.target(call, feature)? else {
+            return Ok(Work::unmodelled("a call names no runnable in"));
+        };
+        let key = (runnable, self.core_type);
+        match self.runnables.get(&key) {
+            Some(Some(work)) => return Ok(work.clone()),
+            Some(None) => {
+                return Err(call.problem(format!("`{}` calls itself, so its time has no bound", runnable.name())));
+            }
+            None => self.runnables.insert(key, None),
+        };
+        let work = self.graph(runnable)?.0;
+        let work = if runnable.has("executionCondition") { work.optional() } else { work };
+        self.runnables.insert(key, Some(work.clone()));
+        Ok(work)
+    }
+
+    fn ticks(&mut self, ticks: Element<'a>) -> Result<Work<'a>, Problem> {
+        let mut deviation = ticks.child("default");
+        for entry in ticks.children("extended") {
+            self.spend(entry, 1)?;
+            if self.core_type.is_some() && self.model.target(entry, "key")? == self.core_type {
+                deviation = entry.child("value");
+            }
+        }
+        match deviation {
+            Some(deviation) => self.amount(deviation, &Rational::ONE),
+            None => Ok(Work::unmodelled("ticks are missing for the type of the core in")),
+        }
+    }
+
+    /// A need, such as instructions, takes its amount over the core's feature of that category, such as 1.2 a tick.
+    fn needs(&mut self, needs: Element<'a>) -> Result<Work<'a>, Problem> {
+        let features = self.core_type.map(|core| self.model.targets(core, "features")).transpose()?.unwrap_or_default();
+        let mut work = Work::default();
+        for need in needs.children("needs") {
+            self.spend(need, 1 + features.len())?;
+            let matching = features.iter().find(|feature| {
+                feature.parent().and_then(|category| category.attribute("name")) == need.attribute("key")
+            });
+            let rate =
+                matching.map(|feature| feature.number("value")).transpose()?.flatten().filter(Rational::is_positive);
+            work.then(match (need.child("value"), rate) {
+                (Some(deviation), Some(rate)) => self.amount(deviation, &rate)?,
+                _ => Work::unmodelled("an execution need has no matching feature of the core in"),
+            });
+        }
+        Ok(work)
+    }
+
+    fn amount(&self, deviation: Element, per_tick: &Rational) -> Result<Work<'a>, Problem> {
+        let (least, most) = self.model.bounds(deviation)?;
+        let least = least.unwrap_or_default().max(Rational::ZERO) / per_tick;
+        match most {
+            Some(most) if most.is_negative() => Err(deviation.problem("ticks must not be negative")),
+            Some(most) => Ok(Work::ticks(least, most / per_tick)),
+            None => Ok(Work::ticks(least.clone(), least)
+                .with(Finding::Unmodelled("ticks with no upper bound count with their lower bound in"))),
+        }
+    }
+}

@@ -1,0 +1,188 @@
+//! Where each process runs, under which scheduler and with which priority.
+
+use std::collections::HashMap;
+
+use super::model::{Element, Model};
+use crate::formats::import::Notes;
+use crate::formats::import::names::{printable, squashed};
+use crate::geometry::Rational;
+use crate::model::{Problem, Unit};
+
+const MAX_SCHEDULER_DEPTH: usize = 16;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Policy {
+    FixedPriority,
+    RateMonotonic,
+    DeadlineMonotonic,
+    Edf,
+    Other,
+}
+
+pub(super) struct Placement<'a> {
+    pub core: Element<'a>,
+    /// The first scheduler above the process that does more than group.
+    pub scheduler: Option<Element<'a>>,
+    pub policy: Policy,
+    pub priority: Option<i64>,
+    /// The deadline among its scheduling parameters.
+    pub deadline: Option<Rational>,
+}
+
+pub(super) struct Mapping<'a, 'm> {
+    model: &'m Model<'a>,
+    allocations: HashMap<Element<'a>, Element<'a>>,
+    responsibilities: HashMap<Element<'a>, Vec<Element<'a>>>,
+    default_priority: Option<Element<'a>>,
+}
+
+impl<'a, 'm> Mapping<'a, 'm> {
+    pub fn new(model: &'m Model<'a>) -> Result<Self, Problem> {
+        let priority =
+            model.all("osModel", "schedulingParameterDefinitions").find(|each| squashed(&each.name()) == "priority");
+        let default_priority = priority.and_then(|definition| definition.child("defaultValue"));
+        let mut mapping =
+            Self { model, allocations: HashMap::new(), responsibilities: HashMap::new(), default_priority };
+        for (tag, feature) in [("taskAllocation", "task"), ("isrAllocation", "isr")] {
+            for allocation in model.all("mappingModel", tag) {
+                let Some(process) = model.target(allocation, feature)? else { continue };
+                if let Some(first) = mapping.allocations.insert(process, allocation) {
+                    let problem = Problem::new(format!("`{}` is allocated twice", process.name()));
+                    return Err(problem
+                        .label(&allocation.span(), "again here")
+                        .label(&first.span(), "first here")
+                        .help("import one mapping only, by naming the model's files"));
+                }
+            }
+        }
+        for allocation in model.all("mappingModel", "schedulerAllocation") {
+            let Some(scheduler) = model.target(allocation, "scheduler")? else { continue };
+            mapping.responsibilities.entry(scheduler).or_default().extend(model.targets(allocation, "responsibility")?);
+        }
+        Ok(mapping)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.allocations.is_empty()
+    }
+
+    /// `None` after noting why it has no one core.
+    pub fn place(&self, process: Element<'a>, notes: &mut Notes) -> Result<Option<Placement<'a>>, Problem> {
+        let Some(&allocation) = self.allocations.get(&process) else {
+            notes.doubt("processes with no allocation were left out", process.name());
+            return Ok(None);
+        };
+        let first = self.model.target(allocation, "scheduler")?.or(self.model.target(allocation, "controller")?);
+        let lineage = self.lineage(first)?;
+        let responsible =
+            lineage.iter().find_map(|scheduler| self.responsibilities.get(scheduler).filter(|cores| !cores.is_empty()));
+        let affinity = self.model.targets(allocation, "affinity")?;
+        let cores = if affinity.is_empty() { responsible.map_or(&[][..], Vec::as_slice) } else { &affinity };
+        let Some(&core) = cores.first().filter(|first| cores.iter().all(|core| core == *first)) else {
+            let why = if cores.is_empty() { "whose scheduler has no core" } else { "that may run on several cores" };
+            notes.doubt(format!("processes {why} were left out"), process.name());
+            return Ok(None);
+        };
+        let algorithms = lineage
+            .iter()
+            .map(|scheduler| Ok((*scheduler, self.algorithm(*scheduler)?)))
+            .collect::<Result<Vec<_>, Problem>>()?;
+        let mut deciding = algorithms.iter().filter(|(_, algorithm)| algorithm != "Grouping");
+        let (scheduler, algorithm) =
+            deciding.next().map_or((None, ""), |(scheduler, algorithm)| (Some(*scheduler), algorithm.as_str()));
+        let policy = match squashed(algorithm).as_str() {
+            "osek" | "fixedprioritypreemptive" | "prioritybased" => Policy::FixedPriority,
+            "" if process.kind() == "ISR" => Policy::FixedPriority,
+            "fixedprioritypreemptivewithbudgetenforcement" => {
+                notes.doubt("budgets are not modelled for", process.name());
+                Policy::FixedPriority
+            }
+            "ratemonotonic" => Policy::RateMonotonic,
+            "deadlinemonotonic" => Policy::DeadlineMonotonic,
+            "earliestdeadlinefirst" => Policy::Edf,
+            _ => {
+                let algorithm = if algorithm.is_empty() { "no algorithm" } else { algorithm };
+                notes.doubt(
+                    "fixed priorities stand in for a scheduler that is not modelled on",
+                    format!("{} ({algorithm})", core.name()),
+                );
+                Policy::Other
+            }
+        };
+        if deciding.next().is_some() {
+            notes.doubt("what a parent scheduler withholds from its children is not modelled on", core.name());
+        }
+        if lineage.iter().any(|scheduler| {
+            scheduler.has("computationItems") || scheduler.parent().is_some_and(|os| os.has("overhead"))
+        }) {
+            notes.doubt("the overheads of the operating system and its schedulers are not counted on", core.name());
+        }
+        let deadline = self.parameter(allocation, "deadline")?.map(|value| self.model.time(value)).transpose()?;
+        Ok(Some(Placement { core, scheduler, policy, priority: self.priority(allocation)?, deadline }))
+    }
+
+    /// A scheduler and its ancestors.
+    fn lineage(&self, mut next: Option<Element<'a>>) -> Result<Vec<Element<'a>>, Problem> {
+        let mut lineage = Vec::new();
+        while let Some(scheduler) = next {
+            if lineage.len() == MAX_SCHEDULER_DEPTH {
+                return Err(scheduler.problem(format!(
+                    "schedulers form a cycle, or nest deeper than the limit of {MAX_SCHEDULER_DEPTH} levels"
+                )));
+            }
+            lineage.push(scheduler);
+            next = scheduler
+                .child("parentAssociation")
+                .map(|link| self.model.target(link, "parent"))
+                .transpose()?
+                .flatten();
+        }
+        Ok(lineage)
+    }
+
+    /// A class up to Amalthea 1.2, and the name of a definition from 2.0 on.
+    fn algorithm(&self, scheduler: Element<'a>) -> Result<String, Problem> {
+        let class = scheduler.child("schedulingAlgorithm").map(|algorithm| printable(algorithm.kind()));
+        Ok(class.or(self.model.target(scheduler, "definition")?.map(Element::name)).unwrap_or_default())
+    }
+
+    /// The value of a scheduling parameter from Amalthea 2.0 on.
+    fn parameter(&self, allocation: Element<'a>, name: &str) -> Result<Option<Element<'a>>, Problem> {
+        for parameter in allocation.children("schedulingParameters") {
+            if self.model.target(parameter, "key")?.is_some_and(|key| squashed(&key.name()) == name) {
+                return Ok(parameter.child("value"));
+            }
+        }
+        Ok(None)
+    }
+
+    fn priority(&self, allocation: Element<'a>) -> Result<Option<i64>, Problem> {
+        let holder =
+            [allocation].into_iter().chain(allocation.child("schedulingParameters")).find(|each| each.has("priority"));
+        let number = match (holder, self.parameter(allocation, "priority")?.or(self.default_priority)) {
+            (Some(holder), _) => holder.number("priority")?,
+            // A value of 0 is not written out.
+            (None, Some(value)) => Some(value.number("value")?.unwrap_or_default()),
+            (None, None) => None,
+        };
+        let whole = |number: Rational| number.to_i64().filter(|whole| i32::try_from(*whole).is_ok());
+        number
+            .map(|number| whole(number).ok_or_else(|| allocation.problem("a priority is a whole number of 32 bits")))
+            .transpose()
+    }
+}
+
+/// The core's frequency as it is written, and the length of one tick.
+pub(super) fn tick<'a>(model: &Model<'a>, core: Element<'a>) -> Result<(String, Rational), Problem> {
+    let missing = || {
+        core.problem(format!("the core `{}` has no frequency", core.name()))
+            .help("give it a frequency domain with a default value and a unit")
+    };
+    let frequency =
+        model.target(core, "frequencyDomain")?.and_then(|domain| domain.child("defaultValue")).ok_or_else(missing)?;
+    let unit = frequency.attribute("unit").unwrap_or_default();
+    let power = ["Hz", "kHz", "MHz", "GHz"].iter().position(|known| *known == unit).ok_or_else(missing)?;
+    let value = frequency.number("value")?.filter(Rational::is_positive).ok_or_else(missing)?;
+    let hertz = &value * Rational::power_of_ten(3 * power as i32);
+    Ok((format!("{} {unit}", value.literal()), Unit::Seconds.factor_to(model.unit) / hertz))
+}

@@ -1,0 +1,247 @@
+//! Amalthea models of APP4MC, from version 0.9.5 on: one component a core.
+#![allow(clippy::mutable_key_type, reason = "an element is hashed by its place alone")]
+
+mod activation;
+mod activity;
+mod cores;
+mod documents;
+mod mapping;
+mod model;
+mod requirements;
+mod stimuli;
+mod work;
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use activity::Walker;
+pub(super) use documents::{named_files, with_neighbours};
+use indexmap::IndexMap;
+use mapping::{Mapping, Placement};
+use model::{Element, Model};
+use stimuli::Cause;
+use work::{Finding, Work};
+
+use super::names::{Names, identifier, stem};
+use super::plan::{Plan, Release, Task};
+use super::{Notes, Options};
+use crate::geometry::Rational;
+use crate::model::{Deadline, Error, Problem, Source};
+
+const MAX_PROCESSES: usize = 20_000;
+const MAX_CAUSES: usize = 100_000;
+
+/// A task or an ISR that has a core and a stimulus.
+struct Process<'a> {
+    element: Element<'a>,
+    placement: Placement<'a>,
+    /// The name of its component.
+    core: String,
+    /// The length of a tick there.
+    tick: Rational,
+    work: Work<'a>,
+    causes: Vec<Cause<'a>>,
+    task: Task,
+}
+
+/// A core that has processes.
+struct Processor<'a> {
+    name: String,
+    remark: String,
+    definition: Option<Element<'a>>,
+    tick: Rational,
+    has_access_times: bool,
+    task_names: Names,
+}
+
+struct Reading<'a, 'm> {
+    model: &'m Model<'a>,
+    mapping: Mapping<'a, 'm>,
+    walker: Walker<'a, 'm>,
+    deadlines: HashMap<Element<'a>, Rational>,
+    stimuli: HashMap<Element<'a>, Vec<Cause<'a>>>,
+    cause_count: usize,
+    processors: IndexMap<Element<'a>, Processor<'a>>,
+    core_names: Names,
+}
+
+pub(super) fn read(sources: &[Arc<Source>], options: &Options, notes: &mut Notes) -> Result<Plan, Error> {
+    let documents = sources.iter().map(documents::parse).collect::<Result<Vec<_>, _>>()?;
+    let model = Model::new(&documents, sources, options.unit.unwrap_or_default());
+    let elements: Vec<Element> = model.all("swModel", "isrs").chain(model.all("swModel", "tasks")).collect();
+    let Some(first) = elements.first() else {
+        let problem = Problem::new(format!("{} has no tasks and no ISRs", sources[0].path.display()));
+        return Err(problem.help("runnables need tasks that call them; if the model is split, name its folder").into());
+    };
+    if let Some(element) = elements.get(MAX_PROCESSES) {
+        return Err(element.problem(format!("a model may have at most {MAX_PROCESSES} tasks and ISRs")).into());
+    }
+    let mapping = Mapping::new(&model)?;
+    if mapping.is_empty() {
+        let problem = first.problem("the model has no allocation, so no task has a core or a priority");
+        return Err(problem
+            .help("add a mapping model with a taskAllocation for each task; if it is in another file, name that too")
+            .into());
+    }
+    let mut reading = Reading {
+        model: &model,
+        mapping,
+        walker: Walker::new(&model),
+        deadlines: requirements::deadlines(&model, notes)?,
+        stimuli: HashMap::new(),
+        cause_count: 0,
+        processors: IndexMap::new(),
+        core_names: Names::of_files(),
+    };
+    notes.state("a larger priority number runs first, and a WCET is the upper bound of the ticks at the core's default frequency");
+    let mut processes = Vec::new();
+    for element in &elements {
+        processes.extend(reading.process(*element, notes)?);
+    }
+    if processes.is_empty() {
+        let why: String = notes.unmodelled().iter().map(|note| format!("; {}", note.in_brief())).collect();
+        return Err(first.problem(format!("no task has both one core and a stimulus{why}")).into());
+    }
+    note_idle_runnables(&model, &reading.walker.called(), notes)?;
+    if model
+        .all("osModel", "operatingSystems")
+        .filter_map(|os| os.child("osDataConsistency"))
+        .any(|each| each.attribute("mode") == Some("automaticProtection"))
+    {
+        notes.doubt("the cost of the operating system's automatic data protection is not counted", "");
+    }
+
+    let mut plan = Plan { name: stem(&sources[0].path), unit: model.unit, ..Plan::default() };
+    activation::connect(&mut processes, &mut plan, notes)?;
+    cores::share_semaphores(&mut processes, notes);
+    let mut by_core: HashMap<Element, Vec<Process>> = HashMap::new();
+    processes.into_iter().for_each(|process| by_core.entry(process.placement.core).or_default().push(process));
+    for (core, processor) in reading.processors {
+        plan.cores.extend(
+            by_core.remove(&core).map(|processes| cores::component(processor.name, processor.remark, processes, notes)),
+        );
+    }
+    plan.cores.sort_by(|a, b| a.name.cmp(&b.name));
+    Ok(plan)
+}
+
+impl<'a> Reading<'a, '_> {
+    /// `None` after noting why it is left out.
+    fn process(&mut self, element: Element<'a>, notes: &mut Notes) -> Result<Option<Process<'a>>, Problem> {
+        let name = element.name();
+        let Some(placement) = self.mapping.place(element, notes)? else { return Ok(None) };
+        let causes = self.causes(element, notes)?;
+        if causes.is_empty() {
+            notes.doubt("processes with no usable stimulus were left out", name);
+            return Ok(None);
+        }
+        if !self.processors.contains_key(&placement.core) {
+            let processor = self.processor(placement.core, notes)?;
+            self.processors.insert(placement.core, processor);
+        }
+        let processor = &mut self.processors[&placement.core];
+        let (work, between_points) = self.walker.process(element, processor.definition)?;
+        note_findings(&work, &name, processor, notes);
+        let unbroken = match element.attribute("preemption") {
+            Some("non_preemptive") => work.most.clone(),
+            Some("cooperative") => {
+                notes.assume("a cooperative task yields to other tasks only at its own schedule points", &name);
+                between_points
+            }
+            Some("preemptive") => Rational::ZERO,
+            _ => {
+                if element.kind() == "Task" {
+                    notes.assume("tasks that do not say are preemptive", &name);
+                }
+                Rational::ZERO
+            }
+        };
+        // A non-preemptive task still yields at its schedule points, so it must not pass for one that never does.
+        let yields = element.descendants().any(|item| item.kind() == "SchedulePoint") && work.atomic < work.most;
+        let tick = processor.tick.clone();
+        let deadline = self.deadlines.get(&element).into_iter().chain(&placement.deadline).min();
+        let task = Task {
+            remark: format!("{} ticks", work.most.literal()),
+            bcet: work.before_exit.iter().fold(&work.least, Ord::min) * &tick,
+            deadline: deadline.map_or(Deadline::None, |deadline| Deadline::Fixed(deadline.abs())),
+            priority: placement.priority,
+            unbroken: unbroken * &tick,
+            atomic: &work.atomic * &tick,
+            yields,
+            interrupt: element.kind() == "ISR",
+            ..Task::new(
+                processor.task_names.rename(&name, &name, notes),
+                &work.most * &tick,
+                Release::Serves(String::new()),
+            )
+        };
+        Ok(Some(Process { element, core: processor.name.clone(), placement, tick, work, causes, task }))
+    }
+
+    fn causes(&mut self, process: Element<'a>, notes: &mut Notes) -> Result<Vec<Cause<'a>>, Problem> {
+        let mut causes = Vec::new();
+        for stimulus in self.model.targets(process, "stimuli")? {
+            if !self.stimuli.contains_key(&stimulus) {
+                self.stimuli.insert(stimulus, stimuli::causes(self.model, stimulus, notes)?);
+            }
+            self.cause_count += self.stimuli[&stimulus].len();
+            if self.cause_count > MAX_CAUSES {
+                return Err(process.problem(format!("processes may have at most {MAX_CAUSES} stimuli in all")));
+            }
+            causes.extend(self.stimuli[&stimulus].iter().cloned());
+        }
+        Ok(causes)
+    }
+
+    fn processor(&mut self, core: Element<'a>, notes: &mut Notes) -> Result<Processor<'a>, Problem> {
+        let definition = self.model.target(core, "definition")?;
+        let (frequency, tick) = mapping::tick(self.model, core)?;
+        let kind = definition.map(|definition| format!(" of type {}", definition.name())).unwrap_or_default();
+        Ok(Processor {
+            name: self.core_names.rename(&core.name(), &identifier(&core.name()), notes),
+            remark: format!("A core{kind} at {frequency}."),
+            definition,
+            tick,
+            has_access_times: core.has("accessElements"),
+            task_names: Names::default(),
+        })
+    }
+}
+
+fn note_findings(work: &Work, process: &str, processor: &Processor, notes: &mut Notes) {
+    if !work.timed {
+        notes.doubt("no ticks are given, so the WCET is 0, for", process);
+    }
+    for finding in &work.findings {
+        match finding {
+            Finding::Assumed(statement) => notes.assume(*statement, process),
+            Finding::Unmodelled(statement) => notes.doubt(*statement, process),
+            Finding::Unknown(kind) => {
+                notes.doubt("activities of unknown kinds were left out", format!("`{kind}` in {process}"))
+            }
+            Finding::AccessesMemory if processor.has_access_times => {
+                notes.doubt("the time to access labels and channels is not counted on", &processor.name);
+            }
+            Finding::AccessesMemory => {
+                notes.skip("accesses to labels and channels, as no access times are given for", &processor.name)
+            }
+        }
+    }
+}
+
+fn note_idle_runnables<'a>(model: &Model<'a>, called: &HashSet<Element<'a>>, notes: &mut Notes) -> Result<(), Problem> {
+    let mut allocated = HashSet::new();
+    for allocation in model.all("mappingModel", "runnableAllocation") {
+        allocated.extend(model.target(allocation, "entity")?);
+    }
+    for runnable in model.all("swModel", "runnables").filter(|runnable| !called.contains(runnable)) {
+        match allocated.contains(&runnable) || runnable.has("activations") {
+            true => notes.doubt(
+                "runnables that are meant to run, but that no imported process calls, were left out",
+                runnable.name(),
+            ),
+            false => notes.skip("runnables that no imported process calls", runnable.name()),
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,84 @@
+//! What an import assumed and what it left out.
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::names::printable;
+
+/// Statements in the order in which they first came up, each with the things that it is about.
+#[derive(Default)]
+pub(crate) struct Notes(IndexMap<(Kind, String), IndexSet<String>>);
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Kind {
+    Assumed,
+    Harmless,
+    Unmodelled,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Note<'a> {
+    statement: &'a str,
+    subjects: &'a IndexSet<String>,
+}
+
+impl Notes {
+    fn add(&mut self, kind: Kind, statement: String, subject: &str) {
+        let subjects = self.0.entry((kind, printable(&statement))).or_default();
+        subjects.extend((!subject.is_empty()).then(|| printable(subject)));
+    }
+
+    /// An assumption about the whole file.
+    pub(super) fn state(&mut self, statement: impl Into<String>) {
+        self.assume(statement, "");
+    }
+
+    pub(super) fn assume(&mut self, statement: impl Into<String>, subject: impl AsRef<str>) {
+        self.add(Kind::Assumed, statement.into(), subject.as_ref());
+    }
+
+    /// Something left out that adds no load.
+    pub(super) fn skip(&mut self, statement: impl Into<String>, subject: impl AsRef<str>) {
+        self.add(Kind::Harmless, statement.into(), subject.as_ref());
+    }
+
+    /// Something left out that could add load or delay. It keeps `check` from answering feasible.
+    pub(super) fn doubt(&mut self, statement: impl Into<String>, subject: impl AsRef<str>) {
+        self.add(Kind::Unmodelled, statement.into(), subject.as_ref());
+    }
+
+    fn of(&self, kind: Kind) -> Vec<Note<'_>> {
+        let notes = self.0.iter().filter(|((other, _), _)| *other == kind);
+        notes.map(|((_, statement), subjects)| Note { statement, subjects }).collect()
+    }
+
+    pub fn assumed(&self) -> Vec<Note<'_>> {
+        self.of(Kind::Assumed)
+    }
+
+    pub fn harmless(&self) -> Vec<Note<'_>> {
+        self.of(Kind::Harmless)
+    }
+
+    pub fn unmodelled(&self) -> Vec<Note<'_>> {
+        self.of(Kind::Unmodelled)
+    }
+}
+
+impl Note<'_> {
+    pub fn in_full(&self) -> String {
+        self.naming(usize::MAX)
+    }
+
+    pub fn in_brief(&self) -> String {
+        self.naming(8)
+    }
+
+    fn naming(&self, most: usize) -> String {
+        let named = self.subjects.iter().take(most).map(String::as_str).collect::<Vec<_>>().join(", ");
+        match self.subjects.len() {
+            0 => self.statement.into(),
+            count if count <= most => format!("{}: {named}", self.statement),
+            count => format!("{}: {named} and {} more", self.statement, count - most),
+        }
+    }
+}

@@ -1,0 +1,195 @@
+//! A plan as commented YAML, with one line for each task and frame.
+
+use std::path::PathBuf;
+
+use super::names::printable;
+use super::plan::{Bus, Core, Frame, Pace, Plan, Release, Task};
+use super::{Notes, SYSTEM_FILE};
+use crate::geometry::Rational;
+use crate::model::{Deadline, Scheduler};
+
+const COMMENT_WIDTH: usize = 116;
+
+/// Each file's name and text, the system last.
+pub(super) fn files(plan: &Plan, sources: &[PathBuf], notes: &Notes) -> Vec<(String, String)> {
+    let names: Vec<_> =
+        sources.iter().map(|path| path.file_name().unwrap_or(path.as_os_str()).to_string_lossy()).collect();
+    let origin = format!("# Imported by tilefit from {}.\n", printable(&names.join(", ")));
+    let components = plan.cores.iter().map(|core| (format!("{}.yaml", core.name), component(core, plan)));
+    let files = components.chain([(SYSTEM_FILE.into(), system(plan, notes))]);
+    files.map(|(name, text)| (name, origin.clone() + &text)).collect()
+}
+
+/// Plain where every YAML reader takes it for text, else quoted.
+fn scalar(text: &str) -> String {
+    let plain = text.starts_with(|c: char| c.is_alphabetic() || c == '_')
+        && text.chars().all(|c| c.is_alphanumeric() || matches!(c, '_' | '-' | '.'))
+        && !["null", "true", "false", "yes", "no", "on", "off", "y", "n"].contains(&text.to_lowercase().as_str());
+    if plain { text.into() } else { format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"")) }
+}
+
+/// The entries of a map on one line.
+#[derive(Default)]
+struct Line(Vec<String>);
+
+impl Line {
+    fn put(&mut self, key: &str, value: impl std::fmt::Display) -> &mut Self {
+        self.0.push(format!("{key}: {value}"));
+        self
+    }
+
+    fn unless_zero(&mut self, key: &str, time: &Rational) -> &mut Self {
+        if time.is_zero() { self } else { self.put(key, time.literal()) }
+    }
+
+    fn pace(&mut self, pace: &Pace) -> &mut Self {
+        self.put(if pace.sporadic { "min_interarrival" } else { "period" }, pace.period.literal());
+        self.unless_zero("jitter", &pace.jitter).unless_zero("offset", &pace.offset);
+        if pace.count == Rational::ONE { self } else { self.put("count", &pace.count) }
+    }
+
+    fn deadline(&mut self, deadline: &Deadline) -> &mut Self {
+        match deadline {
+            Deadline::Period => self,
+            Deadline::Fixed(time) => self.put("deadline", time.literal()),
+            Deadline::None => self.put("deadline", "none"),
+        }
+    }
+
+    fn braced(&self) -> String {
+        format!("{{{}}}", self.0.join(", "))
+    }
+
+    fn item(&self, remark: &str) -> String {
+        let remark = if remark.is_empty() { String::new() } else { format!("  # {}", printable(remark)) };
+        format!("- {}{remark}", self.braced())
+    }
+}
+
+/// Nothing if there are no lines.
+fn section(key: &str, lines: impl Iterator<Item = String>) -> String {
+    let body: String = lines.map(|line| format!("  {line}\n")).collect();
+    if body.is_empty() { body } else { format!("{key}:\n{body}") }
+}
+
+fn component(core: &Core, plan: &Plan) -> String {
+    let mut text = if core.remark.is_empty() { String::new() } else { format!("# {}\n", printable(&core.remark)) };
+    text += &format!("# {SYSTEM_FILE} lists what was assumed and skipped.\n");
+    text += &format!("component: {}\nunit: {}\nscheduler: {}\n", scalar(&core.name), plan.unit, core.scheduler.name());
+    let edf = core.scheduler == Scheduler::Edf;
+    if !edf {
+        text += &format!("priority_order: {}\n", if core.larger_first { "larger-first" } else { "smaller-first" });
+    }
+    let methods = core.tasks.iter().filter_map(|task| match &task.release {
+        Release::Serves(method) => Some(method),
+        Release::Timed(_) => None,
+    });
+    let ports = core.tasks.iter().flat_map(|task| &task.calls).map(|(port, _)| port);
+    let member = |name: &String| format!("{}: {{}}", scalar(name));
+    text + &section("tasks", core.tasks.iter().map(|each| task(each, edf)))
+        + &section("provides", methods.map(member))
+        + &section("requires", ports.map(member))
+}
+
+fn task(task: &Task, edf: bool) -> String {
+    let mut line = Line::default();
+    line.put("name", scalar(&task.name)).put("wcet", task.wcet.literal()).unless_zero("bcet", &task.bcet);
+    match &task.release {
+        Release::Timed(pace) => line.pace(pace),
+        Release::Serves(method) => line.put("serves", scalar(method)),
+    };
+    line.deadline(&task.deadline);
+    if let Some(priority) = task.priority.filter(|_| !edf) {
+        line.put("priority", priority);
+    }
+    line.unless_zero("blocking", &task.blocking);
+    if !task.sections.is_empty() {
+        let mut sections = Line::default();
+        task.sections.iter().for_each(|(resource, length)| _ = sections.put(&scalar(resource), length.literal()));
+        line.put("critical_sections", sections.braced());
+    }
+    if !task.calls.is_empty() {
+        let call = |(port, count): &(String, Rational)| match *count == Rational::ONE {
+            true => scalar(port),
+            false => Line::default().put("port", scalar(port)).put("count", count).braced(),
+        };
+        line.put("calls", format!("[{}]", task.calls.iter().map(call).collect::<Vec<_>>().join(", ")));
+    }
+    line.item(&task.remark)
+}
+
+fn system(plan: &Plan, notes: &Notes) -> String {
+    let mut text = String::new();
+    let lists = [
+        ("Assumed", notes.assumed()),
+        ("Skipped, and adding no load", notes.harmless()),
+        ("Skipped, and listed under `unmodelled`", notes.unmodelled()),
+    ];
+    for (title, notes) in lists.iter().filter(|(_, notes)| !notes.is_empty()) {
+        text += &format!("#\n# {title}:\n");
+        text.extend(notes.iter().map(|note| bullet(&note.in_full())));
+    }
+    text += &format!("system: {}\nunit: {}\n", scalar(&plan.name), plan.unit);
+    let unmodelled = notes.unmodelled();
+    if !unmodelled.is_empty() {
+        text += "# `check` answers undecided, not feasible, while an entry is open. Add what it names and delete it,\n";
+        text += "# or set `waived: true` to get a verdict without it.\n";
+    }
+    let entries = unmodelled.iter().map(|note| format!("- what: {}\n    waived: false", scalar(&note.in_brief())));
+    let instance = |core: &Core| format!("{}: {}", scalar(&core.name), scalar(&format!("{}.yaml", core.name)));
+    let inputs = plan.inputs.iter().map(|input| {
+        let pace = Pace { offset: Rational::ZERO, ..input.pace.clone() };
+        format!("{}: {}", scalar(&input.name), Line::default().put("to", scalar(&input.to)).pace(&pace).braced())
+    });
+    let connection =
+        |(from, to): &(String, String)| Line::default().put("from", scalar(from)).put("to", scalar(to)).item("");
+    text + &section("unmodelled", entries)
+        + &section("components", plan.cores.iter().map(instance))
+        + &section("inputs", inputs)
+        + &section("connections", plan.connections.iter().map(connection))
+        + &section("networks", plan.bus.iter().flat_map(bus))
+}
+
+fn bullet(text: &str) -> String {
+    let (mut lines, mut width) = (String::from("#  -"), 0);
+    for word in text.split_whitespace() {
+        let length = word.chars().count() + 1;
+        if width > 0 && width + length > COMMENT_WIDTH {
+            lines += "\n#   ";
+            width = 0;
+        }
+        lines.extend([" ", word]);
+        width += length;
+    }
+    lines + "\n"
+}
+
+fn bus(bus: &Bus) -> Vec<String> {
+    let fd = bus.data_bitrate.is_some() || bus.frames.iter().any(|frame| frame.fd);
+    let mut lines = vec![
+        format!("{}:", scalar(&bus.name)),
+        format!("  kind: {}", if fd { "can-fd" } else { "can" }),
+        format!("  bitrate: {}", bus.bitrate.literal()),
+    ];
+    lines.extend(bus.data_bitrate.iter().map(|rate| format!("  data_bitrate: {}", rate.literal())));
+    lines.push("  messages:".into());
+    lines.extend(bus.frames.iter().map(|each| format!("    {}", frame(each, fd))));
+    lines
+}
+
+fn frame(frame: &Frame, fd_bus: bool) -> String {
+    let mut line = Line::default();
+    line.put("name", scalar(&frame.name));
+    line.put("id", format!("0x{:0width$X}", frame.id, width = if frame.extended { 8 } else { 3 }));
+    let flags = [
+        ("extended", true, frame.extended),
+        ("fd", false, fd_bus && !frame.fd),
+        ("brs", false, frame.fd && !frame.switches_rate),
+    ];
+    flags.iter().filter(|(.., needed)| *needed).for_each(|(key, value, _)| _ = line.put(key, value));
+    line.put("bytes", frame.bytes);
+    match &frame.pace {
+        Some(pace) => line.pace(pace).deadline(&frame.deadline).item(&frame.remark),
+        None => format!("# {}", line.put("min_interarrival", "FILL_IN").item(&frame.remark)),
+    }
+}
