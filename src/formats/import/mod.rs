@@ -66,7 +66,10 @@ pub(crate) fn import(paths: &[PathBuf], options: &Options) -> Result<Imported, E
         _ => {
             let mut notes = Notes::default();
             note_idle_options(Format::Amalthea, options, &mut notes);
-            let plan = amalthea::read(&amalthea::named_files(paths)?, options, &mut notes)?;
+            let mut plan = amalthea::read(&amalthea::named_files(paths)?, options, &mut notes)?;
+            if let Some(folder) = paths.first().filter(|path| path.is_dir()).and_then(|path| path.canonicalize().ok()) {
+                plan.name = names::stem(&folder);
+            }
             finish(&plan, paths, notes)
         }
     }
@@ -75,6 +78,9 @@ pub(crate) fn import(paths: &[PathBuf], options: &Options) -> Result<Imported, E
 fn import_file(path: &Path, bytes: &[u8], options: &Options) -> Result<Imported, Error> {
     let (format, mut notes) = (format(path, bytes)?, Notes::default());
     note_idle_options(format, options, &mut notes);
+    if !bytes.contains(&0) && std::str::from_utf8(bytes).is_err() {
+        notes.state("the file is not UTF-8, so it is read as Windows-1252; if names look wrong, save it as UTF-8");
+    }
     let plan = match format {
         Format::Csv => table::read_csv(&source(path, bytes)?, options, &mut notes)?,
         Format::Xlsx => table::read_xlsx(path, bytes, options, &mut notes)?,

@@ -51,6 +51,12 @@ impl Notes {
         notes.map(|((_, statement), subjects)| Note { statement, subjects }).collect()
     }
 
+    /// What was left out, as clauses to end a message with.
+    pub(super) fn omissions(&self) -> String {
+        let omitted = self.unmodelled().into_iter().filter(|note| note.statement.ends_with("left out"));
+        omitted.map(|note| format!("; {}", note.in_brief())).collect()
+    }
+
     pub fn assumed(&self) -> Vec<Note<'_>> {
         self.of(Kind::Assumed)
     }
@@ -75,10 +81,12 @@ impl Note<'_> {
 
     fn naming(&self, most: usize) -> String {
         let named = self.subjects.iter().take(most).map(String::as_str).collect::<Vec<_>>().join(", ");
+        let runs_on = [" on", " in", " for", " of", " share"].iter().any(|word| self.statement.ends_with(word));
+        let colon = if runs_on { "" } else { ":" };
         match self.subjects.len() {
             0 => self.statement.into(),
-            count if count <= most => format!("{}: {named}", self.statement),
-            count => format!("{}: {named} and {} more", self.statement, count - most),
+            count if count <= most => format!("{}{colon} {named}", self.statement),
+            count => format!("{}{colon} {named} and {} more", self.statement, count - most),
         }
     }
 }

@@ -103,7 +103,7 @@ impl<'a, 'm> Walker<'a, 'm> {
         let (mut last_point, mut longest) = (Rational::ZERO, Rational::ZERO);
         for item in items {
             match item.kind() {
-                "SchedulePoint" => last_point = work.most.clone(),
+                "SchedulePoint" => (last_point, work.yields) = (work.most.clone(), true),
                 "SemaphoreAccess" => self.semaphore(item, &mut work, &mut held)?,
                 _ => {
                     let next = self.deeper(item, |walker| walker.item(item))?;

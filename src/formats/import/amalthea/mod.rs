@@ -99,7 +99,7 @@ pub(super) fn read(sources: &[Arc<Source>], options: &Options, notes: &mut Notes
         processes.extend(reading.process(*element, notes)?);
     }
     if processes.is_empty() {
-        let why: String = notes.unmodelled().iter().map(|note| format!("; {}", note.in_brief())).collect();
+        let why = notes.omissions();
         return Err(first.problem(format!("no task has both one core and a stimulus{why}")).into());
     }
     note_idle_runnables(&model, &reading.walker.called(), notes)?;
@@ -156,8 +156,8 @@ impl<'a> Reading<'a, '_> {
                 Rational::ZERO
             }
         };
-        // A non-preemptive task still yields at its schedule points, so it must not pass for one that never does.
-        let yields = element.descendants().any(|item| item.kind() == "SchedulePoint") && work.atomic < work.most;
+        // Such a task must not pass for one whose last part cannot be preempted.
+        let yields = work.yields || element.attribute("preemption") == Some("cooperative");
         let tick = processor.tick.clone();
         let deadline = self.deadlines.get(&element).into_iter().chain(&placement.deadline).min();
         let task = Task {

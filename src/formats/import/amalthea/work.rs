@@ -11,6 +11,8 @@ pub(super) struct Work<'a> {
     pub most: Rational,
     /// Whether any ticks are stated at all.
     pub timed: bool,
+    /// Whether it has a schedule point.
+    pub yields: bool,
     /// The least ticks before the first point at which the job may trigger a process or end.
     pub before_exit: Option<Rational>,
     /// By the stimulus or the custom event.
@@ -85,6 +87,7 @@ impl<'a> Work<'a> {
 
     fn absorb(&mut self, other: Self, join: fn(Rational, Rational) -> Rational) {
         self.timed |= other.timed;
+        self.yields |= other.yields;
         self.atomic = other.atomic.max(self.atomic.clone());
         self.findings.extend(other.findings);
         other.sections.into_iter().for_each(|(semaphore, length)| self.hold(semaphore, length));

@@ -63,7 +63,8 @@ pub(super) fn timing(
     fast.iter().for_each(|_| notes.assume("the fast cycle time may last for ever for", name));
     let regular = fast.clone().or(cycle.clone());
 
-    let delay = time(database.get(Attribute::Delay, id))?.filter(|_| on_events);
+    // The default delay is no statement about this frame, and taken for all at once it overloads working buses.
+    let delay = time(database.own(Attribute::Delay, id))?.filter(|_| on_events);
     let gap = match (delay, &options.min_interarrival) {
         (Some(delay), _) => {
             notes.assume("frames sent on events may come as often as their GenMsgDelayTime allows", name);

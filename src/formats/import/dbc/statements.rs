@@ -14,6 +14,9 @@ use crate::formats::import::names::squashed;
 use crate::formats::network::MAX_MESSAGES;
 use crate::model::{Problem, Source, Span};
 
+const MAX_STATEMENTS: usize = 2_000_000;
+const MAX_ODD_LINES: usize = 10_000;
+const MAX_VALUE_BYTES: usize = 200;
 const MAX_STATEMENT_BYTES: usize = 64 << 10;
 const MAX_ATTRIBUTE_VALUES: usize = 500_000;
 
@@ -75,6 +78,7 @@ pub(super) struct Database {
     defaults: HashMap<Attribute, Value>,
     labels: HashMap<Attribute, Vec<String>>,
     value_count: usize,
+    odd_lines: usize,
     /// From the obsolete `BS_` section.
     pub bit_timing: Option<Value>,
 }
@@ -83,8 +87,13 @@ impl Database {
     pub fn parse(source: &Arc<Source>, notes: &mut Notes) -> Result<Self, Problem> {
         let mut database = Self::default();
         let mut scanner = Scanner { text: &source.text, at: 0 };
-        while let Some(bytes) = scanner.statement() {
-            database.take(&source.text[bytes.clone()], Span::new(source, bytes), notes)?;
+        for (count, bytes) in std::iter::from_fn(|| scanner.statement()).enumerate() {
+            let span = Span::new(source, bytes.clone());
+            if count == MAX_STATEMENTS || database.odd_lines > MAX_ODD_LINES {
+                let limit = format!("{MAX_STATEMENTS} statements or {MAX_ODD_LINES} unreadable lines");
+                return Err(Problem::at(&span, format!("the file has more than the limit of {limit}")));
+            }
+            database.take(&source.text[bytes], span, notes)?;
         }
         for ((attribute, _), values) in &mut database.values {
             let Some(labels) = database.labels.get(attribute) else { continue };
@@ -125,7 +134,7 @@ impl Database {
                 Some(None) if rest.ends_with(';') => {
                     notes.skip("signals, comments, and attributes that say nothing of timing", "")
                 }
-                _ => notes.doubt("lines that could not be read", format!("line {}", span.line())),
+                _ => self.note_odd(text, &span, notes),
             },
             "BS_" => {
                 let rate = rest.split(':').nth(1).map(str::trim).filter(|rate| !rate.is_empty());
@@ -137,13 +146,18 @@ impl Database {
                 notes.skip("signals, comments, and attributes that say nothing of timing", "");
             }
             _ if is_keyword(keyword) => {}
-            // It could be a damaged frame or attribute.
-            _ if text.contains([':', '"']) => {
-                notes.doubt("lines that could not be read", format!("line {}", span.line()))
-            }
-            _ => notes.skip("stray text", format!("line {}", span.line())),
+            _ => self.note_odd(text, &span, notes),
         }
         Ok(())
+    }
+
+    fn note_odd(&mut self, text: &str, span: &Span, notes: &mut Notes) {
+        self.odd_lines += 1;
+        // With these marks it could be a damaged frame or attribute.
+        match text.contains([':', '"']) || text.starts_with("BA_") {
+            true => notes.doubt("lines that could not be read", format!("line {}", span.line())),
+            false => notes.skip("stray text", format!("line {}", span.line())),
+        }
     }
 
     fn message(&mut self, text: &str, span: Span) -> Result<(), Problem> {
@@ -183,7 +197,11 @@ impl Database {
                 AttributeValue::String(text) => text.trim(),
                 _ => text.trim_end_matches(';').trim_end().rsplit([' ', '\t', '\n', '"']).next().unwrap_or_default(),
             };
-            Value { text: text.into(), span: span.clone() }
+            if text.len() > MAX_VALUE_BYTES {
+                Err(malformed())
+            } else {
+                Ok(Value { text: text.into(), span: span.clone() })
+            }
         };
         if let Some(
             AttributeDefinition::Message(_, kind)
@@ -194,14 +212,16 @@ impl Database {
         {
             self.labels.insert(attribute, labels.clone());
         }
-        self.defaults.extend(dbc.attribute_defaults.first().map(|default| (attribute, value(&default.value))));
+        if let Some(default) = dbc.attribute_defaults.first() {
+            self.defaults.insert(attribute, value(&default.value)?);
+        }
         if let Some(of_bus) = dbc.attribute_values_database.first() {
-            self.values.entry((attribute, None)).or_default().push(value(&of_bus.value));
+            self.values.entry((attribute, None)).or_default().push(value(&of_bus.value)?);
         }
         let of_frame = dbc.attribute_values_message.first().map(|each| &each.value);
         if let Some(of_frame) = of_frame.or(dbc.attribute_values_signal.first().map(|each| &each.value)) {
             let id = text.split('"').nth(2).and_then(|rest| rest.split_whitespace().nth(1)?.parse().ok());
-            self.values.entry((attribute, Some(id.ok_or_else(malformed)?))).or_default().push(value(of_frame));
+            self.values.entry((attribute, Some(id.ok_or_else(malformed)?))).or_default().push(value(of_frame)?);
         }
         Ok(())
     }
@@ -250,7 +270,7 @@ impl Scanner<'_> {
             match byte {
                 b'\n' if one_line || end == start + keyword.len() || self.keyword_follows(start..end) => break,
                 b'/' if bytes.get(self.at + 1) == Some(&b'/') => self.at = self.line_end(self.at),
-                b'"' => {
+                b'"' if bytes[..self.at].last() != Some(&b'\\') => {
                     self.at = self.string_end(one_line);
                     end = self.at;
                 }

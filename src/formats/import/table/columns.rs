@@ -51,7 +51,11 @@ const ROLES: [(&str, Role, &str); 16] = [
     ("jitter", Role::Jitter, "jitter releasejitter activationjitter | j ji"),
     ("offset", Role::Offset, "offset phase releaseoffset | o"),
     ("blocking", Role::Blocking, "blocking blockingtime | b bi"),
-    ("core", Role::Core, "core coreid pe cpu cpuid processor processorid | component componentid | resource"),
+    (
+        "core",
+        Role::Core,
+        "core coreid corename pe cpu cpuid processor processorid | affinity allocation mapping | component componentid | resource",
+    ),
     ("ecu", Role::Ecu, "ecu node"),
     ("unit", Role::Unit, "unit units timeunit"),
     ("preemptive", Role::Preemptive, "preemptive preemptable preemptible preemption"),
@@ -61,7 +65,7 @@ const ROLES: [(&str, Role, &str); 16] = [
 
 /// Parts of headers under which a value could mean load or delay.
 const LOAD_WORDS: &str = "wcet exec jitter block suspen section lock mutex semaphore resource overhead preempt burst \
-                          count instances activations predecessor depend budget speed deadline period arrival";
+                          count instances activations predecessor depend budget speed deadline period arrival prio";
 
 impl Role {
     pub fn name(self) -> &'static str {
@@ -112,6 +116,7 @@ impl Column {
         let mut column = Self { index, key: squashed(&words.concat()), header, role: None, scale, aside, rank: 0 };
         match assigned.iter().find(|(_, header)| column.answers_to(header)) {
             Some((role, _)) => (column.role, column.aside) = (Some(*role), String::new()),
+            None if column.key.is_empty() => {}
             None => column.recognise(),
         }
         column
@@ -145,7 +150,7 @@ impl Column {
         let lost_role = role_of(&self.key)
             .is_some_and(|(role, _)| matches!(role, Role::Wcet | Role::Jitter | Role::Blocking | Role::Deadline));
         let average = ["avg", "average", "mean", "typ"].iter().any(|word| self.key.contains(word));
-        lost_role || !average && LOAD_WORDS.split_whitespace().any(|word| self.key.contains(word))
+        lost_role || self.key == "p" || !average && LOAD_WORDS.split_whitespace().any(|word| self.key.contains(word))
     }
 }
 

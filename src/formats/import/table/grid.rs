@@ -85,7 +85,7 @@ impl Grid {
         let (text, title) = (&source.text, source.path.display().to_string());
         let mut size = Size::default();
         // Counted beforehand, because the parser holds a whole record at once.
-        let separators = text.bytes().filter(|byte| *byte == delimiter && delimiter != b' ').count();
+        let separators = text.bytes().filter(|byte| *byte == delimiter).count();
         Size::default().add(separators, 0, &title)?;
         let mut builder = csv::ReaderBuilder::new();
         let mut reader = builder.has_headers(false).flexible(true).delimiter(delimiter).from_reader(text.as_bytes());

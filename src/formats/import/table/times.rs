@@ -40,8 +40,11 @@ impl<'a> Times<'a> {
             times.mark = match (shown(DecimalMark::Point), shown(DecimalMark::Comma)) {
                 (true, false) => Some(DecimalMark::Point),
                 (false, true) => Some(DecimalMark::Comma),
-                // Semicolons are the sign of a locale with decimal commas.
-                (false, false) if grid.delimiter != Some(b';') && open().all(|digits| digits.contains('.')) => {
+                // A locale that groups digits with points saves with semicolons or tabs.
+                (false, false)
+                    if matches!(grid.delimiter, Some(b',' | b'|' | b' '))
+                        && open().all(|digits| digits.contains('.')) =>
+                {
                     Some(DecimalMark::Point)
                 }
                 _ => None,
