@@ -3,7 +3,7 @@
 //! Both come from fixing the integers of the busy-window recurrence, which leaves it linear. They are written over
 //! `args`, one expression for each parameter. `None` means that the tile would have too many faces.
 
-use super::busy_window::{Edge, MAX_STEPS, Outcome, Tally, Window};
+use super::busy_window::{Edge, MAX_STEPS, Outcome, Tally, Window, utilisation};
 use super::load::Symbolic;
 use super::priority::{Evaluation, Waits};
 use super::{Family, Load};
@@ -11,6 +11,9 @@ use crate::geometry::{Constraint, Linear, Rational, Tile};
 
 const MAX_JOBS: i64 = 64;
 const MAX_PASSES: u64 = 400;
+/// Towards a load of 100% busy windows grow without end, and so does the number of tiles that follow them. Past this
+/// many jobs, a tile that does not is preferred.
+const FEW_JOBS: i64 = 8;
 
 pub(super) struct Tiler<'a> {
     at: Evaluation<'a>,
@@ -46,6 +49,46 @@ impl Shape {
             tile.add(stays_out(edge, other.release(&(count + 1)), &reach));
         }
         end
+    }
+
+    /// A number of own jobs that always take at most as many periods, and where that is so. No job then has a longer
+    /// response than the one so many before it. They are those of the busy window without bursts, jitter or blocking.
+    fn repetition(&self) -> Option<(i64, Vec<Constraint>)> {
+        let loads = || [&self.own].into_iter().chain(&self.others);
+        let mut counts: Vec<Rational> = loads().map(|_| Rational::ONE).collect();
+        for _ in 0..MAX_PASSES {
+            let jobs = counts[0].to_i64().filter(|jobs| *jobs < MAX_JOBS && self.window.tail.is_none())?;
+            let length: Rational = loads().zip(&counts).map(|(load, count)| count * &load.stream.cost).sum();
+            let next: Vec<Rational> =
+                loads().map(|load| length.div_ceil(&load.stream.flow.period).max(Rational::ONE)).collect();
+            if next == counts {
+                let length = self.length(&counts[0], counts[1..].iter()) - &self.blocking;
+                let fits = loads().zip(&counts).map(|(load, count)| (load.period.clone() * count).at_least(&length));
+                return Some((jobs, fits.collect()));
+            }
+            counts = next;
+        }
+        None
+    }
+
+    /// Where the load stays above 100%, as it is at the point. With one open period or only open costs, all of that.
+    fn overload(&self) -> Vec<Constraint> {
+        let loads: Vec<&Symbolic> = [&self.own].into_iter().chain(&self.others).collect();
+        let load = utilisation(loads.iter().map(|load| &load.stream));
+        let called = loads.iter().map(|load| load.burst.clone().at_least(1));
+        match loads.iter().position(|load| load.period.as_constant().is_none()) {
+            _ if load <= Rational::ONE => loads.iter().flat_map(|load| load.no_lighter()).collect(),
+            None => {
+                let shares = loads.iter().map(|load| load.cost.clone() * &(Rational::ONE / &load.stream.flow.period));
+                called.chain([shares.fold(Linear::default(), |sum, share| sum + share).above(1)]).collect()
+            }
+            Some(open) => {
+                let free = Rational::ONE - load + utilisation([&loads[open].stream]);
+                let rest =
+                    loads.iter().enumerate().filter(|(at, _)| *at != open).flat_map(|(_, load)| load.no_lighter());
+                called.chain(rest).chain([loads[open].cost.clone().above(loads[open].period.clone() * &free)]).collect()
+            }
+        }
     }
 }
 
@@ -107,10 +150,15 @@ impl<'a> Tiler<'a> {
             tile.add(self.loads[family.own].burst.clone().at_most(0));
             return Some(Waits::AsWork);
         };
-        let Outcome::Bounded { last_job: Some(last_job), .. } = outcome else { return None };
+        let Outcome::Bounded { last_job, .. } = outcome else { return None };
         let shape = self.shape(family, waits)?;
         let first_job = shape.own.stream.first_events();
-        let later_jobs = (&last_job - first_job).to_i64().filter(|jobs| *jobs < MAX_JOBS)?;
+        let to_the_end = last_job.and_then(|last| (last - first_job).to_i64()).unwrap_or(i64::MAX);
+        let repetition =
+            (to_the_end > FEW_JOBS).then(|| shape.repetition()).flatten().filter(|(jobs, _)| *jobs < to_the_end);
+        let later_jobs =
+            Some(repetition.as_ref().map_or(to_the_end, |(jobs, _)| *jobs)).filter(|jobs| *jobs < MAX_JOBS)?;
+        let last_job = first_job + later_jobs;
 
         for (load, stream) in self.loads.iter().zip(&self.at.streams).take(family.level) {
             tile.add(load.burst.clone().at_most(stream.as_ref().map_or(&Rational::ZERO, |stream| &stream.flow.burst)));
@@ -132,7 +180,10 @@ impl<'a> Tiler<'a> {
         if family.tail.is_some() {
             end = shape.close(tile, &mut Tally::new(&shape.window.others, Edge::OPEN), &last_job, false);
         }
-        tile.add(shape.own.release(&(last_job + 1)).at_least(end));
+        match repetition {
+            Some((_, fits)) => tile.extend(fits),
+            None => tile.add(shape.own.release(&(last_job + 1)).at_least(end)),
+        }
         Some(waits)
     }
 
@@ -178,6 +229,9 @@ impl<'a> Tiler<'a> {
                 let (Outcome::Bounded { response, job, .. } | Outcome::Stopped { response, job }) = outcome else {
                     return None;
                 };
+                if overloaded && &job - shape.own.stream.first_events() > FEW_JOBS.into() {
+                    return None;
+                }
                 let (mut late, end) =
                     (response > *value || !strict && response == *value).then(|| late_job(&shape, &job, enough))??;
                 let releases = [Linear::default(), shape.own.release(&job)];
@@ -186,9 +240,7 @@ impl<'a> Tiler<'a> {
             });
             match late {
                 Some(late) => tile.extend(late.constraints().iter().cloned()),
-                None if overloaded => {
-                    tile.extend(shape.others.iter().chain([&shape.own]).flat_map(Symbolic::no_lighter))
-                }
+                None if overloaded => tile.extend(shape.overload()),
                 None => return None,
             }
         }
@@ -223,4 +275,23 @@ fn late_job(shape: &Shape, job: &Rational, enough: Option<&Rational>) -> Option<
         }
     }
     None
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::{analysis, testing};
+
+    #[test]
+    fn a_region_that_reaches_a_load_of_100_percent_has_finitely_many_tiles() {
+        let families = analysis::direct(&testing::component(
+            "tasks: [{name: a, wcet: 5, period: 10}, {name: b, wcet: 4, serves: m}]\n\
+             provides: {m: {burst: 2, period: 1..20, jitter: 0, delay: 0..60}}",
+        ));
+        let listed = analysis::listed(families.clone(), false);
+        assert!(matches!(listed.region, super::super::Region::Tiles(_)));
+        for period in ["7.999", "8", "8.001", "8.3", "9", "20"] {
+            let setting = families.setting(&["m.N=2", &format!("m.P={period}")]).unwrap();
+            assert_eq!(listed.query(&setting).unwrap().ok(), families.query(&setting).unwrap().ok(), "{period}");
+        }
+    }
 }
