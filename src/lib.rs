@@ -24,6 +24,7 @@
 
 mod analysis;
 mod api;
+mod automata;
 mod cli;
 mod formats;
 mod geometry;

@@ -6,6 +6,7 @@ mod fixed_priority;
 mod offsets;
 mod outline;
 mod schedule;
+pub(crate) mod stopwatch;
 
 pub(crate) use outline::Outline;
 pub(crate) use schedule::{Schedule, schedule};

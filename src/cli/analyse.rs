@@ -4,9 +4,12 @@ use rayon::prelude::*;
 use serde_json::{Value, json};
 
 use super::{Context, Exit, Failure, Output};
+use crate::analysis::Outline;
+use crate::analysis::stopwatch::{self, Map, Method};
 use crate::formats::{files, interface_writer};
+use crate::integration::inclusion;
 use crate::interface::Interface;
-use crate::model::{Component, Problem, Problems};
+use crate::model::{Budget, Component, Problem, Problems, Undecided};
 use crate::{analysis, load, report};
 
 /// Derive a component's timed interface and print it as a table
@@ -15,7 +18,9 @@ use crate::{analysis, load, report};
 Examples:
   tilefit analyse server.yaml
   tilefit analyse server.yaml -o server.interface.yaml
-  tilefit analyse wheel.yaml ecu.yaml -o interfaces/")]
+  tilefit analyse wheel.yaml ecu.yaml -o interfaces/
+  tilefit analyse server.yaml --engine automata --verify
+  tilefit analyse periods.yaml --cartography")]
 pub(super) struct Args {
     /// Component files
     #[arg(required = true, value_name = "COMPONENT")]
@@ -26,31 +31,56 @@ pub(super) struct Args {
     /// Round the tiles' bounds inward to whole numbers of the file's unit
     #[arg(long)]
     integer: bool,
+    /// How to derive it [default: direct]
+    #[arg(long, value_enum, ignore_case = true)]
+    engine: Option<Engine>,
+    /// Use the automata engine's behavioural cartography, and list its good and bad tiles
+    #[arg(long)]
+    cartography: bool,
+    /// Run both engines, and have Z3 prove that their regions are equal
+    #[arg(long)]
+    verify: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum Engine {
+    /// From the busy-window equations; it takes every component
+    Direct,
+    /// By exploring parametric stopwatch automata; for preemptive fixed priorities
+    Automata,
 }
 
 struct Analysed {
     interface: Interface,
     /// Why it is empty, if it is.
     empty: Option<String>,
+    maps: Vec<Map>,
 }
 
 impl Args {
     pub fn run(&self, context: &Context) -> Result<Output, Failure> {
+        if self.cartography && self.engine == Some(Engine::Direct) {
+            return Err(Problem::new("--cartography belongs to the automata engine").help("leave out --engine").into());
+        }
         let mut problems = Problems::default();
         let components: Vec<Component> =
             self.components.iter().filter_map(|path| problems.keep(load::component(path))).collect();
-        let components = problems.or(components)?;
+        let needs_automata = self.by_automata() || self.verify;
+        let engine = |component| needs_automata.then(|| problems.keep(stopwatch::Engine::new(component))).flatten();
+        let engines: Vec<_> = components.iter().map(engine).collect();
+        problems.or(())?;
         let destinations = self.destinations()?;
-        let results: Vec<_> = components.par_iter().map(|component| self.analyse(component, context)).collect();
+        let results: Vec<_> = components
+            .par_iter()
+            .zip(&engines)
+            .map(|(component, engine)| self.analyse(component, engine.as_ref(), &context.budget))
+            .collect();
         let results: Vec<Analysed> = results.into_iter().collect::<Result<_, _>>()?;
         for ((path, component), result) in destinations.iter().zip(&components).zip(&results) {
             files::write(path, interface_writer::text(&result.interface, &component.span.source, path)?)?;
         }
         let json = || {
-            let mut each: Vec<Value> = results
-                .iter()
-                .map(|result| report::interface::json(&result.interface, result.empty.as_deref()))
-                .collect();
+            let mut each: Vec<Value> = results.iter().map(|result| self.json(result)).collect();
             each.iter_mut()
                 .zip(&destinations)
                 .for_each(|(entry, path)| entry["written"] = path.display().to_string().into());
@@ -65,21 +95,65 @@ impl Args {
             }
         };
         let text = || {
-            let tables =
-                results.iter().map(|result| report::interface::text(&result.interface, result.empty.as_deref()));
+            let tables = results.iter().map(|result| self.text(result));
             let written: String = destinations.iter().map(|path| format!("wrote {}\n", path.display())).collect();
             tables.chain((!written.is_empty()).then_some(written)).collect::<Vec<_>>().join("\n")
         };
         Ok(context.output(Exit::of(results.iter().all(|result| result.empty.is_none())), json, text))
     }
 
-    fn analyse(&self, component: &Component, context: &Context) -> Result<Analysed, Failure> {
-        context.budget.step(|| format!("analysing `{}`", component.name))?;
+    fn by_automata(&self) -> bool {
+        self.cartography || self.engine == Some(Engine::Automata)
+    }
+
+    fn analyse(
+        &self,
+        component: &Component,
+        automata: Option<&stopwatch::Engine>,
+        budget: &Budget,
+    ) -> Result<Analysed, Undecided> {
+        budget.step(|| format!("analysing `{}`", component.name))?;
+        let method = if self.cartography { Method::Cartography } else { Method::Synthesis };
+        let explored = automata.map(|engine| engine.interface(method, budget)).transpose()?;
+        if let Some((interface, _)) = explored.as_ref().filter(|_| self.verify) {
+            verify(&Outline::new(component, false).into_direct(), interface, budget)?;
+        }
         let families = analysis::direct(component);
-        families.miss(&families.easiest_point())?;
         // Only the families know which task misses.
-        let empty = report::interface::emptiness(&families);
-        Ok(Analysed { interface: analysis::listed(families, self.integer), empty })
+        let (interface, empty, maps) = match explored.filter(|_| self.by_automata()) {
+            Some((interface, maps)) => {
+                let empty = report::interface::emptiness(&interface);
+                (interface, empty.map(|why| report::interface::emptiness(&families).unwrap_or(why)), maps)
+            }
+            None => {
+                families.miss(&families.easiest_point())?;
+                let empty = report::interface::emptiness(&families);
+                (families, empty, Vec::new())
+            }
+        };
+        Ok(Analysed { interface: analysis::listed(interface, self.integer), empty, maps })
+    }
+
+    fn json(&self, result: &Analysed) -> Value {
+        let mut entry = report::interface::json(&result.interface, result.empty.as_deref());
+        if self.cartography {
+            entry["cartography"] = report::automata::cartography_json(&result.interface, &result.maps);
+        }
+        if self.verify {
+            entry["verified"] = true.into();
+        }
+        entry
+    }
+
+    fn text(&self, result: &Analysed) -> String {
+        let mut text = report::interface::text(&result.interface, result.empty.as_deref());
+        if self.cartography {
+            text += &format!("\n{}", report::automata::cartography_text(&result.interface, &result.maps));
+        }
+        if self.verify {
+            text += "\nverified: Z3 proves that both engines give the same region\n";
+        }
+        text
     }
 
     /// One for each component, or none.
@@ -98,5 +172,42 @@ impl Args {
             self.components.iter().try_for_each(|source| files::refuse_overwriting(source, path))?;
         }
         Ok(paths)
+    }
+}
+
+/// If the engines differ, one is wrong and nobody knows which, so that is neither a yes nor a no.
+fn verify(direct: &Interface, automata: &Interface, budget: &Budget) -> Result<(), Undecided> {
+    for (inner, outer, admits) in [(direct, automata, "direct"), (automata, direct, "automata")] {
+        if let Some(point) = inclusion::point_outside(inner, outer, budget)? {
+            return Err(Undecided(format!(
+                "THE ENGINES DISAGREE on `{}`: only the {admits} engine admits the point [{}]. Nothing was written. \
+                 This is a defect in tilefit, please report it",
+                inner.name,
+                report::automata::point(inner, &point),
+            )));
+        }
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing;
+
+    #[test]
+    fn a_difference_either_way_is_reported_with_its_point() {
+        let text = |wcet| format!("tasks: [{{name: a, wcet: {wcet}, period: 1..9}}]");
+        let budget = Budget::default();
+        let direct = analysis::direct(&testing::component(&text("4")));
+        let verdict = |wcet| {
+            let component = testing::component(&text(wcet));
+            let (automata, _) =
+                stopwatch::Engine::new(&component).unwrap().interface(Method::Synthesis, &budget).unwrap();
+            verify(&direct, &automata, &budget).map_err(|Undecided(why)| why)
+        };
+        assert_eq!(verdict("4"), Ok(()));
+        assert!(verdict("4.000001").unwrap_err().contains("only the direct engine admits the point [a.T="));
+        assert!(verdict("3.999999").unwrap_err().contains("only the automata engine admits the point [a.T="));
     }
 }

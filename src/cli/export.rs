@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::{Context, Exit, Failure, Output};
-use crate::formats::{Document, files, smtlib};
+use crate::formats::{Document, files, imitator, smtlib};
 use crate::integration::{self, CheckOptions, inclusion};
 use crate::interface::Region;
 use crate::model::Problem;
@@ -13,7 +13,8 @@ use crate::{analysis, load};
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
-  tilefit export system.yaml --format smtlib | z3 -in")]
+  tilefit export system.yaml --format smtlib | z3 -in
+  tilefit export server.yaml --format imi -o server.imi && imitator server.imi server.imiprop")]
 pub(super) struct Args {
     /// A component, interface or system file
     file: PathBuf,
@@ -29,12 +30,15 @@ pub(super) struct Args {
 enum Format {
     /// A formula that is satisfiable exactly if the system is feasible, or an interface's tiles
     Smtlib,
+    /// A component as an IMITATOR 3 model; with `-o NAME.imi` its property goes to `NAME.imiprop`
+    Imi,
 }
 
 impl Args {
     pub fn run(&self, context: &Context) -> Result<Output, Failure> {
         let content = match self.format {
             Format::Smtlib => self.smtlib(context)?,
+            Format::Imi => return self.imi(context),
         };
         let Some(path) = &self.output else {
             return Ok(context.output(Exit::Yes, || json!({"content": content}), || content.clone()));
@@ -46,6 +50,30 @@ impl Args {
             || json!({"written": path.display().to_string()}),
             || format!("wrote {}\n", path.display()),
         ))
+    }
+
+    fn imi(&self, context: &Context) -> Result<Output, Failure> {
+        let component = load::component(&self.file)?;
+        let (network, misses) = analysis::stopwatch::network(&component)?;
+        let title = format!(
+            "The first busy period of {}, in {}. A burst N counts as rounded up.",
+            component.name, component.unit
+        );
+        let imitator::Files { model, property } = imitator::files(&title, &network, &misses);
+        let Some(path) = &self.output else {
+            let text = || format!("{model}\n(* For a property file:\n{property}*)\n");
+            return Ok(context.output(Exit::Yes, || json!({"content": model, "property": property}), text));
+        };
+        let beside = path.with_extension("imiprop");
+        if beside == *path {
+            return Err(Problem::new("the model cannot go to an .imiprop file").help("use -o NAME.imi").into());
+        }
+        [path, &beside].into_iter().try_for_each(|path| files::refuse_overwriting(&self.file, path))?;
+        files::write(path, &model)?;
+        files::write(&beside, &property)?;
+        let [path, beside] = [path, &beside].map(|path| path.display().to_string());
+        let json = || json!({"written": path, "written_property": beside});
+        Ok(context.output(Exit::Yes, json, || format!("wrote {path}\nwrote {beside}\n")))
     }
 
     fn smtlib(&self, context: &Context) -> Result<String, Failure> {

@@ -8,6 +8,7 @@ mod context;
 mod export;
 mod import;
 mod init;
+mod inverse;
 mod query;
 mod schedule;
 mod show;
@@ -45,6 +46,7 @@ enum Command {
     Show(show::Args),
     Query(query::Args),
     Schedule(schedule::Args),
+    Inverse(inverse::Args),
 
     Check(check::Args),
     Compare(compare::Args),
@@ -63,6 +65,7 @@ impl Command {
             Self::Show(args) => args.run(context),
             Self::Query(args) => args.run(context),
             Self::Schedule(args) => args.run(context),
+            Self::Inverse(args) => args.run(context),
 
             Self::Check(args) => args.run(context),
             Self::Compare(args) => args.run(context),

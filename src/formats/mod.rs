@@ -3,6 +3,7 @@
 pub(crate) mod cache;
 mod component;
 pub(crate) mod files;
+pub(crate) mod imitator;
 pub(crate) mod import;
 mod interface_reader;
 pub(crate) mod interface_writer;

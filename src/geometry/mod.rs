@@ -1,8 +1,10 @@
 //! Exact numbers, linear constraints, convex tiles and their unions. Knows nothing of tasks or time.
 
+mod cell;
 mod formula;
 mod linear;
 mod literal;
+mod projection;
 mod range;
 mod rational;
 mod simplex;
@@ -10,6 +12,7 @@ mod threshold;
 mod tile;
 pub(crate) mod union;
 
+pub(crate) use cell::{Cell, Cells};
 pub(crate) use formula::Formula;
 pub(crate) use linear::{Constraint, Linear, Var};
 pub(crate) use literal::Rounding;

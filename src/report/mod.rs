@@ -1,6 +1,7 @@
 //! Results in words, tables, JSON and pictures. Knows nothing of the algorithms.
 
 pub(crate) mod advice;
+pub(crate) mod automata;
 pub(crate) mod check;
 pub(crate) mod comparison;
 mod conflict;
