@@ -35,6 +35,11 @@ fn a_full_load_is_schedulable_and_an_overload_is_not() {
 }
 
 #[test]
+fn a_burst_beyond_counting_is_undecided() {
+    Scratch::with(&[]).json(&["inverse", &project("systems/paper/server.yaml"), "get.N=1e30", "get.P=50"], 3);
+}
+
+#[test]
 fn both_methods_write_the_papers_table_with_the_dense_bound() {
     let (scratch, server) = (Scratch::with(&[]), project("systems/paper/server.yaml"));
     for method in ["--engine=automata", "--cartography"] {
@@ -88,16 +93,16 @@ fn a_timeout_is_undecided_and_writes_nothing() {
 
 #[test]
 fn the_export_has_a_model_and_a_property_with_distinct_names() {
-    let text = "tasks: [{name: a-b, wcet: 1/2, period: 2..9}, {name: a_b, wcet: 2, period: 7}]";
+    let text = "tasks: [{name: a---b, wcet: 1/2, period: 2..9}, {name: a_b, wcet: 2, period: 7}]";
     let scratch = Scratch::with(&[("c.yaml", text)]);
     scratch.json(&["export", "c.yaml", "--format", "imi", "-o", "c.imi"], 0);
-    let property = "property := #synth AGnot(loc[a_b_task] = Missed or loc[a_b_task_] = Missed);\n";
+    let property = "property := #synth AGnot(loc[a_b_task] = Missed or loc[a_b_task_2] = Missed);\n";
     assert_eq!(scratch.read("c.imiprop"), property);
     let model = scratch.read("c.imi");
     for line in [
         "  a_b_T : parameter;",
-        "loc Run_a_b: invariant 1/2 >= a_b_c stop {a_b_c_}",
-        "  when 1/2 > a_b_c sync a_b_release_ goto Run_a_b;",
+        "loc Run_a_b: invariant 1/2 >= a_b_c stop {a_b_c_2}",
+        "  when 1/2 > a_b_c sync a_b_release_2 goto Run_a_b;",
         "urgent loc Stop: invariant True",
     ] {
         assert!(model.lines().any(|other| other == line), "{line}\n{model}");

@@ -21,12 +21,19 @@ struct Identifiers(HashSet<String>);
 
 impl Identifiers {
     fn of(&mut self, name: &str) -> String {
-        let plain: String = name.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).collect();
-        let mut name = if plain.starts_with(|c: char| c.is_ascii_alphabetic()) { plain } else { format!("x{plain}") };
-        while !self.0.insert(name.clone()) {
-            name.push('_');
-        }
-        name
+        let words: Vec<&str> =
+            name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
+        let plain = words.join("_");
+        let plain = if plain.starts_with(|c: char| c.is_ascii_alphabetic()) { plain } else { format!("x{plain}") };
+        // A task whose name has no ASCII in it leaves a bare word, which could be a keyword.
+        let is_safe = words.len() > 1 || name == plain;
+        let numbered = (2..).map(|number| format!("{plain}_{number}"));
+        is_safe
+            .then(|| plain.clone())
+            .into_iter()
+            .chain(numbered)
+            .find(|name| self.0.insert(name.clone()))
+            .unwrap_or(plain)
     }
 
     fn all<'a>(&mut self, names: impl Iterator<Item = &'a String>) -> Vec<String> {

@@ -98,7 +98,7 @@ impl Builder<'_> {
             let rounds_up =
                 [demand.burst.clone().above(count - 1), demand.burst.clone().at_most(Rational::from(*count))];
             let edge = Edge::new(choose, BURSTING).changing(left, Change::Set(*count));
-            edge.when(rounds_up.into_iter().filter(|constraint| constraint.truth() != Some(true)))
+            edge.when(rounds_up.into_iter().filter(|_| demand.burst.as_constant().is_none()))
         };
         let emit = |target| Edge::new(burst, target).changing(early, Change::Add(1));
         let bursting = [(Greater, BURSTING), (Equal, CATCHING_UP)]
