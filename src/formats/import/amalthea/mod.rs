@@ -61,6 +61,7 @@ struct Reading<'a, 'm> {
     deadlines: HashMap<Element<'a>, Rational>,
     stimuli: HashMap<Element<'a>, Vec<Cause<'a>>>,
     cause_count: usize,
+    slow_memory: bool,
     processors: IndexMap<Element<'a>, Processor<'a>>,
     core_names: Names,
 }
@@ -90,6 +91,7 @@ pub(super) fn read(sources: &[Arc<Source>], options: &Options, notes: &mut Notes
         deadlines: requirements::deadlines(&model, notes)?,
         stimuli: HashMap::new(),
         cause_count: 0,
+        slow_memory: has_slow_memory(&model)?,
         processors: IndexMap::new(),
         core_names: Names::of_files(),
     };
@@ -114,6 +116,13 @@ pub(super) fn read(sources: &[Arc<Source>], options: &Options, notes: &mut Notes
     let mut plan = Plan { name: stem(&sources[0].path), unit: model.unit, ..Plan::default() };
     activation::connect(&mut processes, &mut plan, notes)?;
     cores::share_semaphores(&mut processes, notes);
+    for Process { element, task, .. } in &processes {
+        let may_overlap = task.period().is_none() || task.due().is_none_or(|due| Some(due) > task.period());
+        if may_overlap && element.number("multipleTaskActivationLimit")?.is_some_and(|limit| limit.is_positive()) {
+            notes.assume("activations beyond multipleTaskActivationLimit are queued, not lost, for", &task.name);
+        }
+    }
+    notes.skip("components, events, measurements, custom properties, and the layout of hardware and memory", "");
     let mut by_core: HashMap<Element, Vec<Process>> = HashMap::new();
     processes.into_iter().for_each(|process| by_core.entry(process.placement.core).or_default().push(process));
     for (core, processor) in reading.processors {
@@ -202,10 +211,19 @@ impl<'a> Reading<'a, '_> {
             remark: format!("A core{kind} at {frequency}."),
             definition,
             tick,
-            has_access_times: core.has("accessElements"),
+            has_access_times: self.slow_memory || core.has("accessElements"),
             task_names: Names::default(),
         })
     }
+}
+
+/// Whether data is mapped to memories, and one of them has a latency.
+fn has_slow_memory(model: &Model) -> Result<bool, Problem> {
+    let mut slow = false;
+    for latency in model.all("hwModel", "definitions").filter_map(|definition| definition.child("accessLatency")) {
+        slow |= model.bounds(latency)?.1.is_none_or(|most| most.is_positive());
+    }
+    Ok(slow && model.all("mappingModel", "memoryMapping").next().is_some())
 }
 
 fn note_findings(work: &Work, process: &str, processor: &Processor, notes: &mut Notes) {
@@ -222,9 +240,8 @@ fn note_findings(work: &Work, process: &str, processor: &Processor, notes: &mut 
             Finding::AccessesMemory if processor.has_access_times => {
                 notes.doubt("the time to access labels and channels is not counted on", &processor.name);
             }
-            Finding::AccessesMemory => {
-                notes.skip("accesses to labels and channels, as no access times are given for", &processor.name)
-            }
+            Finding::AccessesMemory => notes
+                .skip("accesses to labels and channels, as the model ties no access time to them on", &processor.name),
         }
     }
 }

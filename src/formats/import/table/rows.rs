@@ -98,11 +98,12 @@ impl<'a> Rows<'a> {
         if text == "∞" || matches!(squashed(text).as_str(), "inf" | "infinite" | "infinity") {
             return Ok(Deadline::None);
         }
-        let stated = self.times.get(row, Role::Deadline, notes)?;
+        // No job can meet a deadline of 0, so tables use it for none given.
+        let stated = self.times.get(row, Role::Deadline, notes)?.filter(Rational::is_positive);
         match self.header.get(Role::Deadline) {
             None => notes.state("the table has no deadlines, so each is the task's period"),
             Some(_) if stated.is_none() => {
-                notes.assume("the deadline has no value and is taken as the period for", name)
+                notes.assume("the deadline is empty or 0, and is taken as the period, for", name)
             }
             Some(_) => {}
         }
