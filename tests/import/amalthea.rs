@@ -99,6 +99,14 @@ fn whatever_could_hide_load_blocks_a_yes() {
 fn label_accesses_matter_only_where_they_have_a_cost() {
     let model = edit(MODEL, TRIGGER, &format!(r#"{TRIGGER}<items xsi:type="am:LabelAccess"/>"#));
     import("m.amxmi", &model, &[]).check(0);
+    let memory =
+        r#"<hwModel><definitions><accessLatency xsi:type="am:DiscreteValueConstant" value="2"/></definitions>"#;
+    import(
+        "m.amxmi",
+        edit(&model, "<hwModel>", memory).replace("<mappingModel>", "<mappingModel><memoryMapping/>"),
+        &[],
+    )
+    .check(3);
     let core = r#"definition="Small?type=ProcessingUnitDefinition""#;
     import("m.amxmi", edit(&model, &format!("{core}/>"), &format!("{core}><accessElements/></modules>")), &[]).check(3);
 }

@@ -42,6 +42,8 @@ fn workbooks() {
     refused("t.xlsx", zipped(&with_rows(&far_right)), "limit of 2000000 cells");
     let shared = with_rows(&r#"<row><c t="s"><v>0</v></c></row>"#.repeat(5000)).replace("latch", &"x".repeat(1 << 20));
     refused("t.xlsx", zipped(&shared), "64 MiB of text");
+    let styles = edit(WORKBOOK, "<xf ", &format!("{}<xf ", r#"<xf numFmtId="164"/>"#.repeat(20_000)));
+    refused("t.xlsx", zipped(&edit(&styles, "0.0 &quot;", &"0".repeat(1 << 20))), "styles of t.xlsx expand");
     let corner = with_rows(r#"<row><c r="XFD1048576"><v>1</v></c></row>"#).replace("B1:F5", "A1:XFD1048576");
     assert_eq!(capped("t.xlsx", zipped(&corner.replace("B4:B5", "B4:B1048576"))).code, 0);
 }
@@ -63,6 +65,7 @@ fn xml() {
     );
     refused("m.amxmi", format!("<a {}/>", numbered(200_000, |n| format!("a{n}='' "))), "64 attributes");
     refused("m.amxmi", format!("<a>{}</a>", "<b/>".repeat(3_000_001)), "3000000 XML nodes");
+    refused("m.amxmi", format!("<a><!--{}--></a>", "=".repeat(30 << 20)), "4000000 attributes");
     let nested = r#"<items xsi:type="am:Group">"#.repeat(100_000) + &"</items>".repeat(100_000);
     refused("m.amxmi", edit(MODEL, "<activityGraph>", &format!("<activityGraph>{nested}")), "limit of 100 levels");
 }
@@ -80,4 +83,16 @@ fn calls_that_double_at_each_level_are_added_up_not_unfolded() {
     };
     assert_eq!(capped("m.amxmi", with_levels(60)).code, 0);
     refused("m.amxmi", with_levels(200), "limit of 100 levels");
+}
+
+#[test]
+fn a_wide_element_is_not_searched_again_for_each_task() {
+    let tasks = numbered(4000, |n| format!(r#"<tasks name="T{n}" stimuli="edge?type=RelativePeriodicStimulus"/>"#));
+    let allocations =
+        numbered(4000, |n| format!(r#"<taskAllocation task="T{n}?type=Task" scheduler="SB?type=TaskScheduler"/>"#));
+    let additions =
+        [("</swModel>", tasks), ("</mappingModel>", allocations), ("</operatingSystems>", "<x/>".repeat(1 << 20))];
+    let model =
+        additions.iter().fold(MODEL.to_owned(), |model, (end, more)| edit(&model, end, &format!("{more}{end}")));
+    assert_eq!(capped("m.amxmi", model).code, 0);
 }

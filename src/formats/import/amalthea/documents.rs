@@ -14,6 +14,7 @@ use crate::model::{Problem, Source, Span};
 const MAX_FILES: usize = 256;
 const MAX_NODES: u32 = 3_000_000;
 const MAX_ATTRIBUTES: usize = 64;
+const MAX_ATTRIBUTES_IN_ALL: usize = 4_000_000;
 const MAX_NAMESPACES: usize = 256;
 const OLDEST_VERSION: [u32; 3] = [0, 9, 5];
 
@@ -64,8 +65,14 @@ pub(super) fn parse(source: &Arc<Source>) -> Result<Document<'_>, Problem> {
     }
 }
 
-/// The XML parser takes time in the square of these two counts.
+/// The XML parser reserves room for each `=`, and takes time in the square of the other two counts.
 fn refuse_wide_tags(source: &Source) -> Result<(), Problem> {
+    if source.text.bytes().filter(|byte| *byte == b'=').count() > MAX_ATTRIBUTES_IN_ALL {
+        return Err(Problem::new(format!(
+            "{} has more than the limit of {MAX_ATTRIBUTES_IN_ALL} attributes",
+            source.path.display()
+        )));
+    }
     let attributes =
         |tag: &str| tag.split('=').skip(1).filter(|value| value.trim_start().starts_with(['"', '\''])).count();
     if source.text.split('<').any(|tag| tag.len() > MAX_ATTRIBUTES * 4 && attributes(tag) > MAX_ATTRIBUTES)

@@ -29,10 +29,44 @@ pub(super) struct Placement<'a> {
     pub deadline: Option<Rational>,
 }
 
+struct Scheduler<'a> {
+    element: Element<'a>,
+    parent: Option<Element<'a>>,
+    algorithm: String,
+    has_overhead: bool,
+    /// Up to two different cores that it is responsible for, which tells none, one and several apart.
+    cores: Vec<Element<'a>>,
+}
+
+fn schedulers<'a>(model: &Model<'a>) -> Result<HashMap<Element<'a>, Scheduler<'a>>, Problem> {
+    let mut schedulers = HashMap::new();
+    for system in model.all("osModel", "operatingSystems") {
+        let system_has_overhead = system.has("overhead");
+        for element in system.children("taskSchedulers").chain(system.children("interruptControllers")) {
+            // The algorithm is a class up to Amalthea 1.2, and the name of a definition from 2.0 on.
+            let class = element.child("schedulingAlgorithm").map(|algorithm| printable(algorithm.kind()));
+            let algorithm = class.or(model.target(element, "definition")?.map(Element::name)).unwrap_or_default();
+            let parent =
+                element.child("parentAssociation").map(|link| model.target(link, "parent")).transpose()?.flatten();
+            let has_overhead = system_has_overhead || element.has("computationItems");
+            schedulers.insert(element, Scheduler { element, parent, algorithm, has_overhead, cores: Vec::new() });
+        }
+    }
+    for allocation in model.all("mappingModel", "schedulerAllocation") {
+        let Some(scheduler) = model.target(allocation, "scheduler")?.and_then(|each| schedulers.get_mut(&each)) else {
+            continue;
+        };
+        scheduler.cores.extend(model.targets(allocation, "responsibility")?);
+        scheduler.cores.dedup();
+        scheduler.cores.truncate(2);
+    }
+    Ok(schedulers)
+}
+
 pub(super) struct Mapping<'a, 'm> {
     model: &'m Model<'a>,
     allocations: HashMap<Element<'a>, Element<'a>>,
-    responsibilities: HashMap<Element<'a>, Vec<Element<'a>>>,
+    schedulers: HashMap<Element<'a>, Scheduler<'a>>,
     default_priority: Option<Element<'a>>,
 }
 
@@ -41,8 +75,7 @@ impl<'a, 'm> Mapping<'a, 'm> {
         let priority =
             model.all("osModel", "schedulingParameterDefinitions").find(|each| squashed(&each.name()) == "priority");
         let default_priority = priority.and_then(|definition| definition.child("defaultValue"));
-        let mut mapping =
-            Self { model, allocations: HashMap::new(), responsibilities: HashMap::new(), default_priority };
+        let mut mapping = Self { model, allocations: HashMap::new(), schedulers: schedulers(model)?, default_priority };
         for (tag, feature) in [("taskAllocation", "task"), ("isrAllocation", "isr")] {
             for allocation in model.all("mappingModel", tag) {
                 let Some(process) = model.target(allocation, feature)? else { continue };
@@ -55,10 +88,7 @@ impl<'a, 'm> Mapping<'a, 'm> {
                 }
             }
         }
-        for allocation in model.all("mappingModel", "schedulerAllocation") {
-            let Some(scheduler) = model.target(allocation, "scheduler")? else { continue };
-            mapping.responsibilities.entry(scheduler).or_default().extend(model.targets(allocation, "responsibility")?);
-        }
+
         Ok(mapping)
     }
 
@@ -74,8 +104,7 @@ impl<'a, 'm> Mapping<'a, 'm> {
         };
         let first = self.model.target(allocation, "scheduler")?.or(self.model.target(allocation, "controller")?);
         let lineage = self.lineage(first)?;
-        let responsible =
-            lineage.iter().find_map(|scheduler| self.responsibilities.get(scheduler).filter(|cores| !cores.is_empty()));
+        let responsible = lineage.iter().map(|scheduler| &scheduler.cores).find(|cores| !cores.is_empty());
         let affinity = self.model.targets(allocation, "affinity")?;
         let cores = if affinity.is_empty() { responsible.map_or(&[][..], Vec::as_slice) } else { &affinity };
         let Some(&core) = cores.first().filter(|first| cores.iter().all(|core| core == *first)) else {
@@ -83,13 +112,9 @@ impl<'a, 'm> Mapping<'a, 'm> {
             notes.doubt(format!("processes {why} were left out"), process.name());
             return Ok(None);
         };
-        let algorithms = lineage
-            .iter()
-            .map(|scheduler| Ok((*scheduler, self.algorithm(*scheduler)?)))
-            .collect::<Result<Vec<_>, Problem>>()?;
-        let mut deciding = algorithms.iter().filter(|(_, algorithm)| algorithm != "Grouping");
+        let mut deciding = lineage.iter().filter(|scheduler| scheduler.algorithm != "Grouping");
         let (scheduler, algorithm) =
-            deciding.next().map_or((None, ""), |(scheduler, algorithm)| (Some(*scheduler), algorithm.as_str()));
+            deciding.next().map_or((None, ""), |first| (Some(first.element), first.algorithm.as_str()));
         let policy = match squashed(algorithm).as_str() {
             "osek" | "fixedprioritypreemptive" | "prioritybased" => Policy::FixedPriority,
             "" if process.kind() == "ISR" => Policy::FixedPriority,
@@ -112,9 +137,7 @@ impl<'a, 'm> Mapping<'a, 'm> {
         if deciding.next().is_some() {
             notes.doubt("what a parent scheduler withholds from its children is not modelled on", core.name());
         }
-        if lineage.iter().any(|scheduler| {
-            scheduler.has("computationItems") || scheduler.parent().is_some_and(|os| os.has("overhead"))
-        }) {
+        if lineage.iter().any(|scheduler| scheduler.has_overhead) {
             notes.doubt("the overheads of the operating system and its schedulers are not counted on", core.name());
         }
         let deadline = self.parameter(allocation, "deadline")?.map(|value| self.model.time(value)).transpose()?;
@@ -122,28 +145,18 @@ impl<'a, 'm> Mapping<'a, 'm> {
     }
 
     /// A scheduler and its ancestors.
-    fn lineage(&self, mut next: Option<Element<'a>>) -> Result<Vec<Element<'a>>, Problem> {
+    fn lineage(&self, mut next: Option<Element<'a>>) -> Result<Vec<&Scheduler<'a>>, Problem> {
         let mut lineage = Vec::new();
-        while let Some(scheduler) = next {
+        while let Some(scheduler) = next.and_then(|element| self.schedulers.get(&element)) {
             if lineage.len() == MAX_SCHEDULER_DEPTH {
-                return Err(scheduler.problem(format!(
-                    "schedulers form a cycle, or nest deeper than the limit of {MAX_SCHEDULER_DEPTH} levels"
-                )));
+                let message =
+                    format!("schedulers form a cycle, or nest deeper than the limit of {MAX_SCHEDULER_DEPTH} levels");
+                return Err(scheduler.element.problem(message));
             }
             lineage.push(scheduler);
-            next = scheduler
-                .child("parentAssociation")
-                .map(|link| self.model.target(link, "parent"))
-                .transpose()?
-                .flatten();
+            next = scheduler.parent;
         }
         Ok(lineage)
-    }
-
-    /// A class up to Amalthea 1.2, and the name of a definition from 2.0 on.
-    fn algorithm(&self, scheduler: Element<'a>) -> Result<String, Problem> {
-        let class = scheduler.child("schedulingAlgorithm").map(|algorithm| printable(algorithm.kind()));
-        Ok(class.or(self.model.target(scheduler, "definition")?.map(Element::name)).unwrap_or_default())
     }
 
     /// The value of a scheduling parameter from Amalthea 2.0 on.

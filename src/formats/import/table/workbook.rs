@@ -12,6 +12,7 @@ use crate::formats::import::archive;
 use crate::model::Problem;
 
 const MAX_SHEETS: usize = 256;
+const MAX_STYLE_BYTES: usize = 256 << 20;
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 type Rows = BTreeMap<u32, Vec<Cell>>;
@@ -30,11 +31,33 @@ impl From<XlsxError> for Fault {
 /// Each worksheet with its name.
 pub(super) fn sheets(path: &Path, bytes: &[u8]) -> Result<Vec<(String, Grid)>, Problem> {
     // Unpacked sizes are checked first, because the workbook reader has no limit of its own.
-    archive::unpack(path, bytes, &mut std::io::sink())?;
+    let mut unpacked = Vec::new();
+    archive::unpack(path, bytes, &mut unpacked)?;
+    if style_bytes(unpacked) > MAX_STYLE_BYTES {
+        return Err(Problem::new(format!(
+            "the styles of {} expand beyond the limit of {} MiB",
+            path.display(),
+            MAX_STYLE_BYTES >> 20
+        )));
+    }
     read(path, bytes).map_err(|fault| match fault {
         Fault::Format(error) => Problem::new(format!("{} is no readable xlsx workbook: {error}", path.display())),
         Fault::Limit(problem) => problem,
     })
+}
+
+/// An upper estimate: the reader gives each cell style its own copy of a number format and a font name.
+fn style_bytes(parts: Vec<u8>) -> usize {
+    let (mut styles, mut longest) = (0_usize, 0);
+    for tag in parts.split(|byte| *byte == b'<') {
+        let name = tag.split(|byte| byte.is_ascii_whitespace() || b"/>".contains(byte)).next().unwrap_or_default();
+        match name.rsplit(|byte| *byte == b':').next().unwrap_or_default() {
+            b"xf" => styles += 1,
+            b"numFmt" | b"name" => longest = longest.max(tag.len()),
+            _ => {}
+        }
+    }
+    styles.saturating_mul(2 * longest + 512)
 }
 
 fn read(path: &Path, bytes: &[u8]) -> Result<Vec<(String, Grid)>, Fault> {
