@@ -7,12 +7,15 @@ use crate::formats::{Document, files, imitator, smtlib};
 use crate::integration::{self, CheckOptions, inclusion};
 use crate::interface::Region;
 use crate::model::Problem;
+use crate::report::picture::{self, Diagram};
 use crate::{analysis, load};
 
 /// Write a component, interface or system in another tool's format
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
+  tilefit export server.yaml --format svg -o server.svg
+  tilefit export system.yaml --format dot | dot -Tpdf -o system.pdf
   tilefit export system.yaml --format smtlib | z3 -in
   tilefit export server.yaml --format imi -o server.imi && imitator server.imi server.imiprop")]
 pub(super) struct Args {
@@ -28,6 +31,10 @@ pub(super) struct Args {
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Format {
+    /// A system's connections with its conflicts marked, or a component's regions
+    Svg,
+    /// For Graphviz: a system's connections with its conflicts marked, or a component's methods and ports
+    Dot,
     /// A formula that is satisfiable exactly if the system is feasible, or an interface's tiles
     Smtlib,
     /// A component as an IMITATOR 3 model; with `-o NAME.imi` its property goes to `NAME.imiprop`
@@ -36,20 +43,48 @@ enum Format {
 
 impl Args {
     pub fn run(&self, context: &Context) -> Result<Output, Failure> {
+        let mut warnings = Vec::new();
         let content = match self.format {
+            Format::Svg | Format::Dot => self.picture(context, &mut warnings)?,
             Format::Smtlib => self.smtlib(context)?,
             Format::Imi => return self.imi(context),
         };
         let Some(path) = &self.output else {
-            return Ok(context.output(Exit::Yes, || json!({"content": content}), || content.clone()));
+            return Ok(context.output(Exit::Yes, || json!({"content": content}), || content.clone()).warning(warnings));
         };
         files::refuse_overwriting(&self.file, path)?;
         files::write(path, &content)?;
-        Ok(context.output(
-            Exit::Yes,
-            || json!({"written": path.display().to_string()}),
-            || format!("wrote {}\n", path.display()),
-        ))
+        Ok(context
+            .output(
+                Exit::Yes,
+                || json!({"written": path.display().to_string()}),
+                || format!("wrote {}\n", path.display()),
+            )
+            .warning(warnings))
+    }
+
+    fn picture(&self, context: &Context, warnings: &mut Vec<String>) -> Result<String, Failure> {
+        let is_dot = matches!(self.format, Format::Dot);
+        let svg = if let Document::System(_) = load::document(&self.file)? {
+            let loaded = context.load_system(&self.file)?.0;
+            warnings.extend(loaded.warnings);
+            let options = CheckOptions { repair_effort: 0, ..CheckOptions::default() };
+            let diagram = Diagram::of_system(&integration::check(loaded.wiring, &options, &context.budget));
+            context.budget.step(|| "laying out the connections".into())?;
+            if is_dot {
+                return Ok(diagram.dot());
+            }
+            picture::graph_svg(&diagram)
+        } else {
+            let loaded = load::interface(&self.file)?;
+            warnings.extend(loaded.warning);
+            if is_dot {
+                return Ok(Diagram::of_interface(&loaded.interface).dot());
+            }
+            picture::regions_svg(&loaded.interface, &context.budget)?
+        };
+        warnings.extend(svg.left_out);
+        Ok(svg.content)
     }
 
     fn imi(&self, context: &Context) -> Result<Output, Failure> {

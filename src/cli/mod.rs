@@ -10,6 +10,7 @@ mod import;
 mod init;
 mod inverse;
 mod query;
+mod report;
 mod schedule;
 mod show;
 mod supervisor;
@@ -52,6 +53,7 @@ enum Command {
     Compare(compare::Args),
 
     Import(import::Args),
+    Report(report::Args),
     Export(export::Args),
 
     Init(init::Args),
@@ -71,6 +73,7 @@ impl Command {
             Self::Compare(args) => args.run(context),
 
             Self::Import(args) => args.run(context),
+            Self::Report(args) => args.run(context),
             Self::Export(args) => args.run(context),
 
             Self::Init(args) => args.run(context),

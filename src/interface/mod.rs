@@ -3,8 +3,10 @@
 //! Every region is monotone: a point stays inside when a burst, jitter, wait or WCET shrinks, or when a
 //! period or delay grows. Nothing here knows how a region was computed.
 
+mod boundary;
 mod busy_window;
 mod cover;
+mod cut;
 mod demand;
 mod dominance;
 mod envelope;
@@ -16,7 +18,9 @@ mod query;
 mod region;
 mod slices;
 
+pub(crate) use boundary::Axis;
 pub(crate) use busy_window::{Stream, Tally, utilisation};
+pub(crate) use cut::{Cut, LargerBursts};
 pub(crate) use demand::{DemandFamily, Due};
 pub(crate) use envelope::Need;
 pub(crate) use load::Load;

@@ -8,13 +8,15 @@ mod conflict;
 pub(crate) mod diagnostic;
 pub(crate) mod import;
 pub(crate) mod interface;
+pub(crate) mod page;
+pub(crate) mod picture;
 pub(crate) mod query;
 pub(crate) mod sarif;
 pub(crate) mod schedule;
 mod summary;
 pub(crate) mod words;
 
-pub(crate) use summary::Summary;
+pub(crate) use summary::{Summary, verdict_word};
 
 pub(crate) fn json(value: &impl serde::Serialize) -> String {
     serde_json::to_string_pretty(value)

@@ -244,7 +244,7 @@ impl Summary {
     }
 }
 
-fn hops(wiring: &Wiring, Solution { graph, state }: &Solution, path: &Path, start: Caller) -> Vec<HopTime> {
+pub(super) fn hops(wiring: &Wiring, Solution { graph, state }: &Solution, path: &Path, start: Caller) -> Vec<HopTime> {
     let name = |stage: usize| match (graph.stages[stage].role, graph.node_of(stage).map(|node| &graph.nodes[node])) {
         (Role::Method(index), Some(node)) => match node.host {
             Host::Instance(instance) => wiring.method_name(Member { instance, index }),

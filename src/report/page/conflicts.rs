@@ -1,0 +1,88 @@
+//! Each conflict with its repairs, its pictures and the lines that cause it.
+
+use maud::{Markup, html};
+use rayon::prelude::*;
+
+use super::{PART_GRAPH, Section, bars, folded, gallery, graph, prose};
+use crate::integration::{Check, Conflict, Refutation, Solution, Violation, Wiring};
+use crate::report::Summary;
+use crate::report::conflict::ConflictSummary;
+use crate::report::diagnostic::Location;
+use crate::report::picture::Diagram;
+use crate::report::picture::region::Gallery;
+use crate::report::summary::hops;
+
+const OPEN_CONFLICTS: usize = 3;
+const SHOWN_LINES: usize = 8;
+const SHOWN_REPAIRS: usize = 5;
+/// The most characters shown before, within and after the cited part of a line.
+const EXCERPT: usize = 160;
+
+pub(super) fn section(check: &Check, summary: &Summary, diagram: &Diagram, galleries: &[Gallery]) -> Option<Section> {
+    let card = |at: usize| {
+        let (conflict, words) = (&check.conflicts[at], &summary.conflicts[at]);
+        let lines: Vec<Markup> = words.locations.iter().map(excerpt).collect();
+        html! {
+            details.card.conflict open[at < OPEN_CONFLICTS] {
+                summary { span.number { (at + 1) } span.message { (prose(&words.message)) } }
+                div.content id={"conflict-" (at + 1)} {
+                    @for note in &words.notes { p.note { (prose(note)) } }
+                    (repairs(words))
+                    @if let Some(bar) = late_bar(&check.wiring, conflict) { (bar) }
+                    div.beside {
+                        (gallery(&galleries[at]))
+                        @if let Some(part) = diagram.conflict(at, PART_GRAPH) { (graph(&part)) }
+                    }
+                    h3 { "Lines that cause it" }
+                    (folded(&lines, SHOWN_LINES, "line"))
+                }
+            }
+        }
+    };
+    let cards: Vec<Markup> = (0..check.conflicts.len()).into_par_iter().map(card).collect();
+    let body = html! {
+        p.hint { "Each is infeasible by itself. Its figures count only the lines that it cites." }
+        (folded(&cards, 20, "conflict"))
+    };
+    (!cards.is_empty()).then_some(Section { id: "conflicts", title: "Conflicts", body })
+}
+
+fn repairs(conflict: &ConflictSummary) -> Markup {
+    let repairs: Vec<Markup> =
+        conflict.repairs.iter().map(|repair| html! { p.repair { (prose(&repair.line())) } }).collect();
+    html! {
+        h3 { "Repairs, best first" }
+        (folded(&repairs, SHOWN_REPAIRS, "repair"))
+        @if !conflict.repairs_complete {
+            p.note { "The search for repairs was cut short; " code { "--repair-effort" } " allows it more." }
+        } @else if repairs.is_empty() {
+            p.note { "None was found." }
+        }
+    }
+}
+
+fn late_bar(wiring: &Wiring, conflict: &Conflict) -> Option<Markup> {
+    let Refutation { graph, state, violations, .. } = &*conflict.refutation;
+    let Violation::Late { path, latency } = violations.first()? else { return None };
+    let path = &graph.paths[*path];
+    let requirement = &wiring.requirements[path.requirement];
+    let hops = hops(wiring, &Solution { graph: graph.clone(), state: state.clone() }, path, requirement.start);
+    Some(bars::chain(&requirement.name, latency, path.deadline.as_ref(), &hops, wiring.system.unit))
+}
+
+fn excerpt(location: &Location) -> Markup {
+    let (text, bytes) = (&location.span.source.text, &location.span.bytes);
+    let in_line = |c: &char| !"\r\n".contains(*c);
+    let before: Vec<char> = text[..bytes.start].chars().rev().take_while(in_line).take(EXCERPT).collect();
+    let before: String = before.into_iter().rev().collect();
+    let [cited, after] = [&text[bytes.clone()], &text[bytes.end..]]
+        .map(|part| part.chars().take_while(in_line).take(EXCERPT).collect::<String>());
+    let is_cut = cited.len() < bytes.len();
+    html! {
+        div.excerpt {
+            span.place { (location.file) ":" (location.line) }
+            code { (before.trim_start()) mark { (cited) } @if is_cut { "…" } @else { (after) } }
+            span.says { (location.label) }
+        }
+    }
+}

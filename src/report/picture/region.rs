@@ -1,0 +1,243 @@
+//! A cut through a region as a plot with its caption.
+
+use maud::{Markup, html};
+use rayon::prelude::*;
+
+use super::axes::{Frame, WIDTH, tenths};
+use super::marks::{Mark, Plane, View};
+use super::{Drawing, shortened};
+use crate::geometry::Rational;
+use crate::interface::{Axis, Cut, Kind, LargerBursts, Provided};
+use crate::model::{Budget, Undecided};
+use crate::report::words::{self, down, listed, up};
+
+/// Counts, not a clock, limit a file, so that every run draws the same.
+const MAX_FIGURES: usize = 10_000;
+const MAX_WORK: usize = 1_500_000;
+
+pub(crate) struct Figure {
+    pub title: String,
+    pub(in crate::report) drawing: Drawing,
+    /// Sentences.
+    pub caption: Vec<String>,
+}
+
+#[derive(Default)]
+pub(crate) struct Gallery {
+    pub figures: Vec<Figure>,
+    pub left_out: usize,
+}
+
+/// One gallery for each list of views. The limits go to the first ones.
+pub(crate) fn galleries(lists: Vec<Vec<View>>, budget: &Budget) -> Result<Vec<Gallery>, Undecided> {
+    let (mut figures, mut work) = (0, 0);
+    let mut fits = |view: &&View| {
+        let more = view.interface.cut_work(&view.point);
+        let fits = figures == 0 || (figures < MAX_FIGURES && work + more <= MAX_WORK);
+        if fits {
+            (figures, work) = (figures + 1, work + more);
+        }
+        fits
+    };
+    let drawn: Vec<usize> = lists.iter().map(|views| views.iter().take_while(&mut fits).count()).collect();
+    let gallery = |(views, drawn): (&Vec<View>, usize)| {
+        let figure =
+            |view: &View| budget.step(|| format!("drawing the regions of `{}`", view.owner)).map(|()| figure(view));
+        let figures = views[..drawn].par_iter().map(figure).collect::<Result<_, _>>()?;
+        Ok(Gallery { figures, left_out: views.len() - drawn })
+    };
+    lists.par_iter().zip(drawn).map(gallery).collect()
+}
+
+fn figure(view: &View) -> Figure {
+    let (interface, point) = (view.interface, &view.point);
+    let name = |axis: &Axis| &interface.parameters[axis.var].name;
+    let (cut, title, labels, mut caption) = match view.plane {
+        Plane::Method(method) => {
+            let method = &interface.methods[method];
+            let delays = match &view.mark {
+                _ if method.flow_at(point).is_none() => Vec::new(),
+                Mark::Alone | Mark::Refused => Vec::new(),
+                Mark::Operating => vec![point[method.delay].clone()],
+                Mark::TooSlow { allowed } => vec![point[method.delay].clone(), allowed.clone().max(Rational::ZERO)],
+            };
+            let cut = interface.method_cut(point, method, &delays);
+            let caption = method_caption(view, method, &cut);
+            (cut, format!("{}.{}", view.owner, method.name), ["period P".into(), "delay D".into()], caption)
+        }
+        Plane::Tasks(across, up) => {
+            let cut = interface.task_cut(point, (across, up), !matches!(view.mark, Mark::Alone));
+            let names: Vec<String> = [&cut.across].into_iter().chain(&cut.up).map(name).cloned().collect();
+            let (title, caption) = (format!("{}: {}", view.owner, listed(&names)), task_caption(view, &cut));
+            let labels = [0, 1].map(|at| names.get(at).map(|name| shortened(name, 24)).unwrap_or_default());
+            (cut, title, labels, caption)
+        }
+    };
+    if cut.layers.iter().any(|(_, shape)| shape.cut_short) {
+        caption.push("Loads within 0.1% of 100% are not traced, so the region may reach further.".into());
+    }
+    caption.extend((!interface.is_exact()).then(|| "The interface is inexact: the component may honour more.".into()));
+    Figure { drawing: plot(view, &cut, &title, labels), title, caption }
+}
+
+fn method_caption(view: &View, method: &Provided, cut: &Cut) -> Vec<String> {
+    let (interface, point, unit) = (view.interface, &view.point, view.interface.unit);
+    let (flow, delay) = (method.flow_at(point), up(&point[method.delay], unit));
+    let mut caption = Vec::new();
+    match (&view.mark, &flow) {
+        (Mark::Alone, _) => {}
+        (_, None) => caption.push("Nothing calls it.".into()),
+        (mark, Some(flow)) => {
+            let asked = format!("N = {}, P = {}", flow.burst, down(&flow.period, unit));
+            caption.push(match mark {
+                Mark::Refused if cut.least_delay.is_some() => {
+                    format!("Asked for {asked}, which fails at the deadlines that were tried.")
+                }
+                Mark::Refused => format!("Asked for {asked}, which is outside at every delay."),
+                _ => format!("Operates at {asked}, D = {delay}."),
+            });
+            caption.extend(
+                view.real
+                    .iter()
+                    .filter(|real| *real != flow)
+                    .map(|real| format!("That stands for its calls, which come {}.", words::flow(real, unit))),
+            );
+        }
+    }
+    match &view.mark {
+        Mark::TooSlow { allowed } if allowed.is_positive() => {
+            let is_outside = cut.least_delay.as_ref().is_some_and(|least| allowed < least);
+            let outside = if is_outside { ", which is outside" } else { "" };
+            caption.push(format!("The rest of the way leaves it {}{outside}.", down(allowed, unit)));
+        }
+        Mark::TooSlow { .. } => caption.push("The rest of the way leaves it no time.".into()),
+        _ => {}
+    }
+    let others = || interface.methods.iter().filter(|other| other.burst != method.burst);
+    let mut held = vec![format!("J = {}", up(&point[method.jitter], unit))];
+    held.extend(match others().any(|other| other.flow_at(point).is_some()) {
+        true if cut.holds_delays => Some("the other methods' calls and deadlines held".into()),
+        true => Some("the other methods' calls held".into()),
+        false => others().next().map(|_| "no other method called".into()),
+    });
+    let settings = [Kind::Reply, Kind::TaskPeriod, Kind::Wcet].into_iter().flat_map(|kind| interface.vars_of(kind));
+    held.extend(settings.map(|var| setting(view, var)));
+    caption.push(format!("Shaded: what it honours with {}.", listed(&held)));
+    let empty = cut.layers.iter().filter(|(_, shape)| shape.corners.is_empty() && !shape.cut_short);
+    let beyond: Vec<String> = empty.filter_map(|(burst, _)| Some(burst.as_ref()?.to_string())).collect();
+    caption.extend((!beyond.is_empty()).then(|| format!("For N = {} that lies beyond the axes.", listed(&beyond))));
+    caption.extend(match &cut.larger_bursts {
+        LargerBursts::OutOfRange if flow.is_some_and(|flow| interface.range(method.burst).ends_below(&flow.burst)) => {
+            Some(format!("The range of N is {}.", interface.range(method.burst)))
+        }
+        LargerBursts::OutOfRange => None,
+        LargerBursts::Refused(_) if !interface.range(method.jitter).contains(&point[method.jitter]) => {
+            Some(format!("Nothing: the range of J is {} {unit}.", interface.range(method.jitter)))
+        }
+        LargerBursts::Refused(_) if cut.layers.is_empty() => Some("Nothing, at any burst, period or delay.".into()),
+        LargerBursts::Refused(burst) => Some(format!("N ≥ {burst}: never.")),
+        LargerBursts::NotDrawn => Some("Larger N are not drawn.".into()),
+    });
+    caption
+}
+
+fn setting(view: &View, var: usize) -> String {
+    format!("{} = {}", view.interface.parameters[var].name, up(&view.point[var], view.interface.unit))
+}
+
+fn task_caption(view: &View, cut: &Cut) -> Vec<String> {
+    let interface = view.interface;
+    let drawn: Vec<usize> = [&cut.across].into_iter().chain(&cut.up).map(|axis| axis.var).collect();
+    let values: Vec<String> = drawn.iter().map(|var| setting(view, *var)).collect();
+    let settings = [Kind::Reply, Kind::TaskPeriod, Kind::Wcet].into_iter().flat_map(|kind| interface.vars_of(kind));
+    let mut held: Vec<String> = settings.filter(|var| !drawn.contains(var)).map(|var| setting(view, var)).collect();
+    let is_alone = matches!(view.mark, Mark::Alone);
+    let methods = if is_alone { "no method called" } else { "the methods' calls held" };
+    held.extend(interface.methods.first().map(|_| methods.into()));
+    let with = if held.is_empty() { String::new() } else { format!(" with {}", listed(&held)) };
+    let nowhere = cut.layers.iter().all(|(_, shape)| shape.corners.is_empty() && !shape.cut_short);
+    let sentences = [
+        (!is_alone).then(|| format!("Operates at {}.", listed(&values))),
+        Some(format!("Shaded: where every task meets its deadline{with}.")),
+        nowhere.then(|| "Nowhere within the axes.".into()),
+    ];
+    sentences.into_iter().flatten().collect()
+}
+
+fn plot(view: &View, cut: &Cut, title: &str, labels: [String; 2]) -> Drawing {
+    let (frame, unit) = (Frame::new(&cut.across, cut.up.as_ref()), view.interface.unit);
+    let [[left, right], [bottom, top]] = frame.sides;
+    let own = match view.plane {
+        Plane::Method(method) => view.interface.methods[method].flow_at(&view.point).map(|flow| flow.burst),
+        Plane::Tasks(..) => None,
+    };
+    // Against a demand, the other bursts' regions would suggest that it is inside.
+    let in_conflict = matches!(view.mark, Mark::Refused | Mark::TooSlow { .. });
+    let class = |at: usize, burst: &Option<Rational>| match own {
+        Some(_) if *burst == own => format!("layer n{at} own"),
+        Some(_) if in_conflict => format!("layer n{at} other"),
+        _ => format!("layer n{at}"),
+    };
+    let outline = |corners: &[[Rational; 2]]| {
+        let mut points: Vec<String> =
+            corners.iter().map(|[x, y]| format!("{},{}", frame.place(0, x), frame.place(1, y))).collect();
+        points.dedup();
+        points.join(" ")
+    };
+    let is_marked = !matches!(view.mark, Mark::Alone) && (own.is_some() || matches!(view.plane, Plane::Tasks(..)));
+    let (mut keys, mut key_at) = (Vec::new(), left + 32.0);
+    for (at, (burst, _)) in cut.layers.iter().enumerate() {
+        let Some(text) = burst.as_ref().map(Rational::to_string) else { continue };
+        keys.push(html! {
+            rect class=(class(at, burst)) x=(tenths(key_at)) y="6" width="11" height="11" {}
+            text x=(tenths(key_at + 15.0)) y="16" { (text) }
+        });
+        key_at += 26.0 + 7.0 * text.len() as f64;
+    }
+    let body = html! {
+        @for (at, (burst, shape)) in cut.layers.iter().enumerate().filter(|(_, (_, shape))| !shape.corners.is_empty()) {
+            g class=(class(at, burst)) {
+                polygon points=(outline(&shape.corners)) {}
+                // The easy sides get no line: there the region goes on.
+                polyline points=(outline(&shape.corners[..shape.corners.len() - usize::from(shape.corners.len() > 2)])) {}
+            }
+        }
+        (frame.grid)
+        @if !keys.is_empty() { text.name x=(left) y="16" { "N ≤" } }
+        @for key in keys { (key) }
+        text.middle x=(tenths((left + right) / 2.0)) y=(bottom + 32.0) { (labels[0]) " (" (unit) ")" }
+        @if cut.up.is_some() {
+            text.middle transform={"translate(14 " (tenths((bottom + top) / 2.0)) ")rotate(-90)"} {
+                (labels[1]) " (" (unit) ")"
+            }
+        }
+        @if is_marked { (mark(view, cut, &frame)) }
+    };
+    Drawing { width: WIDTH, height: frame.height, label: format!("The region of {title}"), body }
+}
+
+fn mark(view: &View, cut: &Cut, frame: &Frame) -> Markup {
+    let [[left, right], [bottom, top]] = frame.sides;
+    let x = frame.place(0, &view.point[cut.across.var]);
+    let y = || frame.place(1, cut.up.as_ref().map_or(&Rational::ratio(1, 2), |axis| &view.point[axis.var]));
+    let label = |y: f64, text: &str| {
+        let (class, x) = if x > (left + right) / 2.0 { ("alarm end", x - 9.0) } else { ("alarm", x + 9.0) };
+        html! { text class=(class) x=(tenths(x)) y=(tenths(y)) { (text) } }
+    };
+    html! {
+        @match &view.mark {
+            Mark::Refused => {
+                line.demand x1=(x) x2=(x) y1=(bottom) y2=(top) {}
+                (label(bottom - 7.0, "asked"))
+            }
+            Mark::TooSlow { allowed } => {
+                @let low = frame.place(1, allowed.max(&Rational::ZERO));
+                line.demand x1=(x) x2=(x) y1=(y()) y2=(low) {}
+                circle.point cx=(x) cy=(y()) r="4.5" {}
+                path.cross d={"M" (x) " " (low) "m-4-4l8 8m0-8l-8 8"} {}
+                (label((low + 12.0).min(bottom - 4.0), "needed"))
+            }
+            _ => circle.point cx=(x) cy=(y()) r="4.5" {}
+        }
+    }
+}
