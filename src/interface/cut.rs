@@ -99,7 +99,10 @@ impl Interface {
         let across = self.axis(method.period, lo, hi, flow.as_ref().map(|flow| &flow.period));
         let up = self.axis(method.delay, Rational::ZERO, top, delays);
         let layer = |burst: Rational| {
-            let shape = self.shape(&at(&burst, &far), &across, Some(&up));
+            let rare_calls = at(&burst, &far);
+            let mut shape = self.shape(&rare_calls, &across, Some(&up));
+            // Then the axes had nothing to go by.
+            shape.cut_short |= self.probe(&rare_calls).is_err();
             (Some(burst), shape)
         };
         Cut {

@@ -7,7 +7,7 @@ use super::axes::{Frame, WIDTH, tenths};
 use super::marks::{Mark, Plane, View};
 use super::{Drawing, shortened};
 use crate::geometry::Rational;
-use crate::interface::{Axis, Cut, Kind, LargerBursts, Provided};
+use crate::interface::{Axis, Cut, Interface, Kind, LargerBursts, Provided};
 use crate::model::{Budget, Undecided};
 use crate::report::words::{self, down, listed, up};
 
@@ -120,8 +120,7 @@ fn method_caption(view: &View, method: &Provided, cut: &Cut) -> Vec<String> {
         true => Some("the other methods' calls held".into()),
         false => others().next().map(|_| "no other method called".into()),
     });
-    let settings = [Kind::Reply, Kind::TaskPeriod, Kind::Wcet].into_iter().flat_map(|kind| interface.vars_of(kind));
-    held.extend(settings.map(|var| setting(view, var)));
+    held.extend(settings(interface).map(|var| setting(view, var)));
     caption.push(format!("Shaded: what it honours with {}.", listed(&held)));
     let empty = cut.layers.iter().filter(|(_, shape)| shape.corners.is_empty() && !shape.cut_short);
     let beyond: Vec<String> = empty.filter_map(|(burst, _)| Some(burst.as_ref()?.to_string())).collect();
@@ -141,6 +140,11 @@ fn method_caption(view: &View, method: &Provided, cut: &Cut) -> Vec<String> {
     caption
 }
 
+/// The parameters that are neither a method's nor a delay.
+fn settings(interface: &Interface) -> impl Iterator<Item = usize> + '_ {
+    [Kind::Reply, Kind::TaskPeriod, Kind::Wcet].into_iter().flat_map(|kind| interface.vars_of(kind))
+}
+
 fn setting(view: &View, var: usize) -> String {
     format!("{} = {}", view.interface.parameters[var].name, up(&view.point[var], view.interface.unit))
 }
@@ -149,8 +153,8 @@ fn task_caption(view: &View, cut: &Cut) -> Vec<String> {
     let interface = view.interface;
     let drawn: Vec<usize> = [&cut.across].into_iter().chain(&cut.up).map(|axis| axis.var).collect();
     let values: Vec<String> = drawn.iter().map(|var| setting(view, *var)).collect();
-    let settings = [Kind::Reply, Kind::TaskPeriod, Kind::Wcet].into_iter().flat_map(|kind| interface.vars_of(kind));
-    let mut held: Vec<String> = settings.filter(|var| !drawn.contains(var)).map(|var| setting(view, var)).collect();
+    let mut held: Vec<String> =
+        settings(interface).filter(|var| !drawn.contains(var)).map(|var| setting(view, var)).collect();
     let is_alone = matches!(view.mark, Mark::Alone);
     let methods = if is_alone { "no method called" } else { "the methods' calls held" };
     held.extend(interface.methods.first().map(|_| methods.into()));
