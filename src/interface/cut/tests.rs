@@ -68,7 +68,7 @@ fn the_servers_regions_are_those_of_its_table_in_either_form() {
 
 #[test]
 fn two_open_periods_give_the_staircase_of_the_recurrence() {
-    // t2 ends at 49 + 31 m, where m jobs of t1 get ahead of it: at 80, 111, 142 or 173, if T1 is at least an m-th of that.
+    // t2 ends at 49 + 31 m, if m jobs of t1 get ahead of it, which needs m T1 to be at least that.
     let interface = paper("periods.yaml");
     let cut = interface.task_cut(&interface.easiest_point(), interface.task_planes()[0], false);
     assert_eq!(

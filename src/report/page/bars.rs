@@ -142,7 +142,8 @@ pub(super) fn buses(check: &Check, summary: &Summary) -> Option<Section> {
                     bdi { (name) }
                     @match (time, deadline) {
                         (Some(time), Some(due)) => {
-                            (track(html! { span.hop0 style={"width:" (share(time, time.max(due)))} {} }, time, deadline))
+                            @let width = share(time, time.max(due));
+                            (track(html! { span.hop0 style={"width:" (width)} {} }, time, deadline))
                             (against(time, deadline, unit))
                         }
                         (Some(time), None) => { span {} (against(time, None, unit)) }

@@ -108,10 +108,12 @@ impl<'a> Entry<'a> {
                 }
                 div.content id={"component-" (self.instance)} {
                     @if !conflicts.is_empty() {
-                        p.index { @for at in conflicts { a.late href={"#conflict-" (at + 1)} { "conflict " (at + 1) } " " } }
+                        p.index {
+                            @for at in conflicts { a.late href={"#conflict-" (at + 1)} { "conflict " (at + 1) } " " }
+                        }
                     }
                     @if self.placed.is_none() {
-                        p.note { "The system gives it no operating point, as it is connected to a conflict or an open question." }
+                        p.note { "No operating point: it is connected to a conflict or an open question." }
                     }
                     div.beside {
                         @if let Some(neighbours) = &neighbours { (graph(neighbours)) }

@@ -95,7 +95,8 @@ fn prose(message: &str) -> Markup {
     if message.matches('`').count() % 2 == 1 {
         return html! { (message) };
     }
-    html! { @for (at, piece) in message.split('`').enumerate() { @if at % 2 == 1 { code { (piece) } } @else { (piece) } } }
+    let pieces = message.split('`').enumerate();
+    html! { @for (at, piece) in pieces { @if at % 2 == 1 { code { (piece) } } @else { (piece) } } }
 }
 
 fn graph(diagram: &Diagram) -> Markup {
@@ -112,7 +113,10 @@ fn gallery(gallery: &Gallery) -> Markup {
     html! {
         @if !gallery.figures.is_empty() { div.gallery { @for each in &gallery.figures { (figure(each)) } } }
         @if gallery.left_out > 0 {
-            p.limit { (counted(gallery.left_out, "region")) " not drawn here; " code { "tilefit query" } " answers for any point." }
+            p.limit {
+                (counted(gallery.left_out, "region")) " not drawn here; "
+                code { "tilefit query" } " answers for any point."
+            }
         }
     }
 }

@@ -42,7 +42,9 @@ impl Frame {
         let grid = html! {
             path.grid d=(sketch.lines) {}
             g.middle { @for label in labels(false) { text x=(label.x) y=(sides[1][0] + 15.0) { (label.text) } } }
-            g.end { @for label in labels(true) { text x=(sides[0][0] - 6.0) y=(tenths(label.y + 4.0)) { (label.text) } } }
+            g.end {
+                @for label in labels(true) { text x=(sides[0][0] - 6.0) y=(tenths(label.y + 4.0)) { (label.text) } }
+            }
         };
         Self { height, sides, grid, ends }
     }

@@ -203,7 +203,8 @@ fn plot(view: &View, cut: &Cut, title: &str, labels: [String; 2]) -> Drawing {
             g class=(class(at, burst)) {
                 polygon points=(outline(&shape.corners)) {}
                 // The easy sides get no line: there the region goes on.
-                polyline points=(outline(&shape.corners[..shape.corners.len() - usize::from(shape.corners.len() > 2)])) {}
+                @let count = shape.corners.len();
+                polyline points=(outline(&shape.corners[..count - usize::from(count > 2)])) {}
             }
         }
         (frame.grid)
