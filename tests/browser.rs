@@ -29,7 +29,7 @@ impl Browser {
         if program.is_none() {
             assert!(std::env::var_os("CI").is_none(), "no Chromium on PATH; `scripts/setup --tests` installs it");
             // Unlike `eprintln!`, this is shown for a test that passes.
-            writeln!(std::io::stderr(), "left out: a test of the page, as there is no Chromium on PATH").unwrap();
+            _ = writeln!(std::io::stderr(), "left out: a test of the page, as there is no Chromium on PATH");
         }
         Some(Self { program: program?, scratch: Scratch::with(files) })
     }
