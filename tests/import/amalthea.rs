@@ -81,6 +81,11 @@ fn whatever_could_hide_load_blocks_a_yes() {
         (r#"<isrAllocation isr="Wheel?type=ISR""#, "<isrAllocation".into(), "no allocation were left out: Wheel"),
         (r#"responsibility="B?"#, r#"responsibility="A?type=ProcessingUnit B?"#.into(), "several cores"),
         (r#"name="OS""#, r#"name="OS" overhead="x""#.into(), "overheads"),
+        (
+            r#"<value xsi:type="am:IntegerObject"/>"#,
+            r#"<value xsi:type="am:IntegerObject"/><maxBudget/>"#.into(),
+            "maxBudget of Slow",
+        ),
         (r#"key="Instructions""#, r#"key="Flops""#.into(), "no matching feature"),
         (
             r#"<items xsi:type="am:ExecutionNeed">"#,
@@ -192,4 +197,13 @@ fn a_broken_model_is_refused_with_its_cause() {
     for (old, new, cause) in cases {
         has(refusal("m.amxmi", edit(MODEL, old, &new), &[]), cause);
     }
+}
+
+#[test]
+fn a_task_group_is_not_dropped_in_silence() {
+    let model = edit(MODEL, "</osModel>", r#"<schedulingParameterDefinitions name="taskGroup"/></osModel>"#);
+    let group = r#"<schedulingParameters key="taskGroup?type=SchedulingParameterDefinition"/></taskAllocation>"#;
+    let imported = import("m.amxmi", edit(&model, "</taskAllocation>", group), &[]);
+    has(imported.list("unmodelled"), "taskGroup of Fast");
+    imported.check(3);
 }

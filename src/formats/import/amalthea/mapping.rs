@@ -140,6 +140,16 @@ impl<'a, 'm> Mapping<'a, 'm> {
         if lineage.iter().any(|scheduler| scheduler.has_overhead) {
             notes.doubt("the overheads of the operating system and its schedulers are not counted on", core.name());
         }
+        for parameter in allocation.children("schedulingParameters") {
+            // An OSEK task group, for one, keeps its members from preempting each other.
+            let named = self.model.target(parameter, "key")?.map(Element::name);
+            let budgets = ["minBudget", "maxBudget"].into_iter().filter(|tag| parameter.has(tag)).map(String::from);
+            for name in named.into_iter().chain(budgets) {
+                if !matches!(squashed(&name).as_str(), "priority" | "deadline") {
+                    notes.doubt("scheduling parameters that are not modelled", format!("{name} of {}", process.name()));
+                }
+            }
+        }
         let deadline = self.parameter(allocation, "deadline")?.map(|value| self.model.time(value)).transpose()?;
         Ok(Some(Placement { core, scheduler, policy, priority: self.priority(allocation)?, deadline }))
     }
