@@ -7,6 +7,8 @@ mod offsets;
 mod outline;
 mod schedule;
 pub(crate) mod stopwatch;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use outline::Outline;
 pub(crate) use schedule::{Schedule, schedule};

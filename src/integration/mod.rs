@@ -19,6 +19,8 @@ mod scope;
 mod search;
 pub(crate) mod solver;
 mod state;
+#[cfg(test)]
+mod tests;
 mod wiring;
 
 pub use check::Verdict;
