@@ -30,15 +30,19 @@ const DIGITS: i32 = 24;
 ///
 /// Bisection alone never lands on a threshold such as 400/19, so every few steps the simplest number of the
 /// interval is tried together with its immediate neighbour. With `integer`, only integers are tried.
+///
+/// If the test fails to answer, the error comes with what is known so far.
 pub(crate) fn find_threshold<E>(
     failing: Rational,
     passing: Rational,
     integer: bool,
     mut passes: impl FnMut(&Rational) -> Result<bool, E>,
-) -> Result<Threshold, E> {
+) -> Result<Threshold, (E, Box<Threshold>)> {
     let mut found = Threshold { value: passing.clone(), passing, failing };
     let mut probe = |found: &mut Threshold, value: Rational| {
-        let side = if passes(&value)? { &mut found.passing } else { &mut found.failing };
+        let passed = passes(&value)
+            .map_err(|error| (error, Box::new(Threshold { value: found.passing.clone(), ..found.clone() })))?;
+        let side = if passed { &mut found.passing } else { &mut found.failing };
         *side = value;
         Ok(())
     };

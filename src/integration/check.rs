@@ -9,10 +9,13 @@ use super::repairs::Repairer;
 use super::scope::Scope;
 use super::{Objective, Optimum, Path, Repairs, Wiring, solver};
 use crate::geometry::Formula;
+use crate::interface::impatiently;
 use crate::model::{Budget, Undecided};
 
 /// The size of the pieces that a solved graph is cut into for Z3, in parameters.
 const PIECE_SIZE: usize = 400;
+/// How many conflicts share a Z3 context.
+const CONFIRMED_TOGETHER: usize = 16;
 
 /// The answer for a system.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,8 +62,7 @@ pub(crate) fn check(wiring: Wiring, options: &CheckOptions, budget: &Budget) -> 
     let mut check = check_as_written(wiring, options, budget);
     if let (Verdict::Feasible, Some(objective)) = (check.verdict, &options.objective) {
         let mut narrowed = check.wiring.clone();
-        let optimal = objective
-            .reach(&mut narrowed, budget)
+        let optimal = solver::session(|| objective.reach(&mut narrowed, budget))
             .map(|optimum| (optimum, check_as_written(narrowed, options, budget)));
         match optimal {
             Ok((optimum, mut optimal)) if optimal.verdict == Verdict::Feasible => {
@@ -88,7 +90,7 @@ fn check_as_written(wiring: Wiring, options: &CheckOptions, budget: &Budget) -> 
         Ok(decider.decide(part)?.map_err(|refutation| (diagnose(decider, part, &refutation), refutation)))
     };
     let parts = Scope::whole(&wiring).parts(&wiring);
-    let decisions: Vec<Result<_, Undecided>> = parts.par_iter().map(decide).collect();
+    let decisions: Vec<Result<_, Undecided>> = parts.par_iter().map(|part| solver::session(|| decide(part))).collect();
     let (mut solutions, mut conflicts, mut open, mut rest, mut refuted) =
         (Vec::new(), Vec::new(), Vec::new(), Vec::new(), false);
     for (part, decision) in parts.iter().zip(decisions) {
@@ -128,7 +130,7 @@ fn check_as_written(wiring: Wiring, options: &CheckOptions, budget: &Budget) -> 
             conflict.repairs = if share == 0 {
                 Repairs { found: Vec::new(), cut_short: true }
             } else {
-                repairer.repairs(&conflict.scope)
+                solver::session(|| impatiently(|| repairer.repairs(&conflict.scope)))
             };
             left -= share - repairer.effort;
         }
@@ -137,9 +139,13 @@ fn check_as_written(wiring: Wiring, options: &CheckOptions, budget: &Budget) -> 
 }
 
 fn confirm(decider: Decider, conflicts: &mut [Conflict]) -> Result<(), Undecided> {
-    let unconfirmed = conflicts.par_iter_mut().filter(|conflict| conflict.refutation.formula.is_none());
-    unconfirmed.try_for_each(|conflict| {
+    let confirm = |conflict: &mut Conflict| {
         decider.confirm(&conflict.refutation.graph).map(|formula| conflict.refutation.formula = formula)
+    };
+    conflicts.par_chunks_mut(CONFIRMED_TOGETHER).try_for_each(|conflicts| {
+        solver::session(|| {
+            conflicts.iter_mut().filter(|conflict| conflict.refutation.formula.is_none()).try_for_each(confirm)
+        })
     })
 }
 

@@ -7,11 +7,16 @@ use super::encoding::Encoding;
 use super::placement;
 use super::propagation::{Policy, Run, propagate};
 use super::scope::{Choices, Scope};
-use super::search::{Found, Search};
+use super::search::{Found, MAX_ROUNDS, Search};
 use super::{Graph, State, Violation, Wiring};
 use crate::geometry::Formula;
 use crate::interface::Kind;
 use crate::model::{Budget, Undecided};
+
+/// A confirmation starts from all that propagation learnt, so it needs few rounds, and no verdict waits on it.
+const CONFIRMING_ROUNDS: usize = 100;
+/// A search learns from this many passes of a propagation. Later ones mostly follow a runaway cycle.
+const LEARNING_PASSES: usize = 6;
 
 /// A graph with values that passed the exact test.
 pub(crate) struct Solution {
@@ -79,17 +84,15 @@ impl Decider<'_> {
         };
         let mut found = None;
         if self.pruned {
-            let bound = propagate(&graph, Policy::Bound, false, self.budget)?;
+            let bound = propagate(&graph, Policy::Bound, 0, self.budget)?;
             if !bound.violations.is_empty() {
                 return Ok(Err(refutation(bound, false, None, None)));
             }
             if let Some(state) = solved(&graph, bound)? {
                 return Ok(Ok(Solution { graph, state }));
             }
-            found = propagate(&graph, Policy::Greedy, false, self.budget)
-                .and_then(|run| solved(&graph, run))
-                .ok()
-                .flatten();
+            found =
+                propagate(&graph, Policy::Greedy, 0, self.budget).and_then(|run| solved(&graph, run)).ok().flatten();
         }
         let state = match found {
             Some(state) => state,
@@ -97,7 +100,7 @@ impl Decider<'_> {
                 Ok(state) => state,
                 Err((core, formula)) => {
                     return Ok(Err(refutation(
-                        propagate(&graph, Policy::Greedy, false, self.budget)?,
+                        propagate(&graph, Policy::Greedy, 0, self.budget)?,
                         true,
                         Some(core),
                         Some(formula),
@@ -108,28 +111,28 @@ impl Decider<'_> {
         Ok(Ok(Solution { state: self.lowered(&graph, state)?, graph }))
     }
 
-    fn start_search<'g>(self, graph: &'g Graph) -> Result<Search<'g>, Undecided> {
+    fn start_search<'g>(self, graph: &'g Graph, passes: usize) -> Result<Search<'g>, Undecided> {
         let mut formula = Formula::default();
         let encoding =
             Encoding::open(graph, &mut formula, None).ok_or_else(|| Undecided("the system is not linear".into()))?;
         let mut search = Search::new(encoding, formula);
         if self.pruned {
-            search.learn(&propagate(graph, Policy::Bound, true, self.budget)?.trace)?;
+            search.learn(&propagate(graph, Policy::Bound, passes, self.budget)?.trace)?;
         }
         Ok(search)
     }
 
     fn search(self, graph: &Graph) -> Result<Result<State, (Vec<usize>, Formula)>, Undecided> {
-        let mut search = self.start_search(graph)?;
+        let mut search = self.start_search(graph, LEARNING_PASSES)?;
         let follow = |model: &State| {
             if !self.pruned {
                 return Ok(Err(Vec::new()));
             }
-            let mut run = propagate(graph, Policy::Follow(model), true, self.budget)?;
+            let mut run = propagate(graph, Policy::Follow(model), LEARNING_PASSES, self.budget)?;
             let trace = std::mem::take(&mut run.trace);
             Ok(solved(graph, run)?.ok_or(trace))
         };
-        match search.run(self.budget, follow)? {
+        match search.run(MAX_ROUNDS, self.budget, follow)? {
             Found::Core(core) => Ok(Err((core, search.formula))),
             Found::Shortcut(state) => Ok(Ok(state)),
             Found::Model(values) => verified(graph, search.encoding.state(&values))?.map(Ok).ok_or_else(disagreement),
@@ -138,8 +141,8 @@ impl Decider<'_> {
 
     /// Has Z3 confirm a refutation that propagation found. `Ok(None)` if Z3 gave up, which leaves the exact one standing.
     pub fn confirm(self, graph: &Graph) -> Result<Option<Formula>, Undecided> {
-        let Ok(mut search) = self.start_search(graph) else { return Ok(None) };
-        match search.run::<Infallible>(self.budget, |_| Ok(Err(Vec::new()))) {
+        let Ok(mut search) = self.start_search(graph, usize::MAX) else { return Ok(None) };
+        match search.run::<Infallible>(CONFIRMING_ROUNDS, self.budget, |_| Ok(Err(Vec::new()))) {
             Ok(Found::Core(_)) => Ok(Some(search.formula)),
             Ok(_) => Err(disagreement()),
             Err(_) => Ok(None),
@@ -155,7 +158,7 @@ impl Decider<'_> {
             {
                 node.interface.minimise(point, node.interface.vars_of(Kind::Delay))?;
             }
-            state = solved(graph, propagate(graph, Policy::Follow(&model), false, self.budget)?)?.unwrap_or(state);
+            state = solved(graph, propagate(graph, Policy::Follow(&model), 0, self.budget)?)?.unwrap_or(state);
         }
         Ok(state)
     }

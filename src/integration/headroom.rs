@@ -5,8 +5,9 @@ use rayon::prelude::*;
 use super::decide::{Decider, Refutation, Solution};
 use super::scope::Scope;
 use super::wiring::Outside;
-use super::{Caller, Check, Feed, Host, Knob, Member, Wiring};
-use crate::geometry::{Range, Rational, find_threshold};
+use super::{Caller, Check, Feed, Host, Knob, Member, Wiring, solver};
+use crate::geometry::{Range, Rational, Threshold, find_threshold};
+use crate::interface::impatiently;
 use crate::model::{Budget, Flow, Medium, Undecided};
 
 /// A margin of more than this factor counts as having no limit.
@@ -17,6 +18,8 @@ pub(crate) struct Margin {
     pub now: Rational,
     pub limit: Rational,
     pub attained: bool,
+    /// False if a load next to 100% ended the search, so that a little more may fit.
+    pub exact: bool,
     /// What fails just beyond the limit; `None` if nothing does as far as was searched.
     pub binding: Option<Box<Refutation>>,
 }
@@ -127,9 +130,14 @@ fn margin(mut wiring: Wiring, scope: &Scope, knob: Knob, far: Rational, budget: 
         let refutation = Decider { wiring: &wiring, pruned: true, budget }.refute(scope)?;
         Ok::<_, Undecided>(refutation.map(|refutation| binding = Some(refutation)).is_none())
     };
-    if passes(&far)? {
-        return Ok(Margin { knob, now, limit: far, attained: true, binding: None });
-    }
-    let found = find_threshold(far, now.clone(), integer, passes)?;
-    Ok(Margin { knob, now, attained: found.is_attained(), limit: found.value, binding })
+    let searched = solver::session(|| {
+        impatiently(|| match passes(&far) {
+            Ok(true) => Ok(Threshold { value: far.clone(), passing: far.clone(), failing: far }),
+            _ => find_threshold(far, now.clone(), integer, passes),
+        })
+    });
+    budget.check(|| "measuring headroom".into())?;
+    let exact = searched.is_ok();
+    let found = searched.unwrap_or_else(|(_, so_far)| *so_far);
+    Ok(Margin { knob, now, attained: found.is_attained(), limit: found.value, exact, binding })
 }

@@ -55,25 +55,19 @@ pub(super) fn unserved_point(
     budget: &Budget,
 ) -> Result<Option<Vec<Rational>>, Undecided> {
     let (mut formula, args): (Formula, Vec<Linear>) = (ranges_and_tiles(inner), inner.variables());
-    solver::isolated(|solver| {
+    solver::with_solver(|solver| {
         for round in 0..MAX_ROUNDS {
             budget.step(|| format!("comparing the regions (tile {round})"))?;
             let Answer::Model(point) = solver.solve(&formula, budget)? else { return Ok(None) };
-            let gaps = refusals(inner, &point, &args, None)?;
-            if !gaps.is_empty() {
-                gaps.iter().for_each(|gap| formula.forbid(gap));
+            if let Some(tile) = outer.serves(&point)? {
+                formula.forbid(&tile);
                 continue;
             }
-            // The least delays are the hardest to match, and their tile takes in all longer ones.
-            let mut hardest = point.clone();
-            inner.minimise(&mut hardest, inner.vars_of(Kind::Delay))?;
-            for candidate in [&hardest, &point] {
-                let Some(tile) = outer.serves(candidate)? else { return Ok(Some(candidate.clone())) };
-                formula.forbid(&tile);
-                if tile.contains(&point) {
-                    break;
-                }
+            let gaps = refusals(inner, &point, &args, None)?;
+            if gaps.is_empty() {
+                return Ok(Some(point));
             }
+            gaps.iter().for_each(|gap| formula.forbid(gap));
         }
         Err(Undecided(format!("the regions were not told apart or proved alike within {MAX_ROUNDS} tiles")))
     })

@@ -8,10 +8,10 @@ use std::convert::Infallible;
 use super::decide::Decider;
 use super::encoding::{Encoding, Freed};
 use super::scope::{Choices, Scope};
-use super::search::{Found, Search};
+use super::search::{Found, MAX_ROUNDS, Search};
 use super::{Caller, Graph, Host, Knob, Member, Subject, Wiring};
 use crate::geometry::{Constraint, Formula, Linear, Range, Rational, Threshold, find_threshold};
-use crate::interface::Kind;
+use crate::interface::{Kind, impatiently};
 use crate::model::{Arrivals, Budget, Problem, Undecided, suggestion};
 
 pub(crate) struct Objective {
@@ -107,7 +107,7 @@ impl Objective {
         let mut passes = |value: &Rational| {
             budget.step(|| format!("trying {} = {}", self.name, value.literal()))?;
             if self.positive && value.is_zero() {
-                return Ok(false);
+                return Ok::<_, Undecided>(false);
             }
             self.knob.set(wiring, value.clone());
             Ok(Decider { wiring, pruned: true, budget }.refute(&scope)?.is_none())
@@ -115,17 +115,21 @@ impl Objective {
         let top = self.range.hi.clone().unwrap_or_else(|| (&self.range.lo + 1) * Rational::power_of_ten(18));
         let (worst, best) = if self.maximise { (self.range.lo.clone(), top) } else { (top, self.range.lo.clone()) };
         let at_range_end = passes(&best)?;
-        let found = match at_range_end {
-            true => Threshold { value: best.clone(), passing: best.clone(), failing: best },
-            false => find_threshold(best, worst.clone(), integer, &mut passes)?,
+        let searched = match at_range_end {
+            true => Ok(Threshold { value: best.clone(), passing: best.clone(), failing: best }),
+            false => find_threshold(best, worst.clone(), integer, &mut passes),
         };
+        // A limit on the way, as next to a load of 100%, still leaves a verified value and a gap.
+        let complete = searched.is_ok();
+        let found = searched.unwrap_or_else(|(_, so_far)| *so_far);
         let mut shown = found.passing.clone();
         if !found.is_attained() {
             let step = Rational::power_of_ten(-6);
             shown = if self.maximise { (&found.value - step).max(worst) } else { (&found.value + step).min(worst) };
         }
         self.knob.set(wiring, shown);
-        let proved = integer || at_range_end || self.has_none_better(&original, &scope, &found, budget);
+        let proved = complete
+            && (integer || at_range_end || impatiently(|| self.has_none_better(&original, &scope, &found, budget)));
         let (attained, gap) = (found.is_attained(), if proved { Rational::ZERO } else { found.gap() });
         Ok(Optimum {
             name: self.name.clone(),
@@ -178,7 +182,8 @@ impl Objective {
             formula.require([latency.at_most(&value)]);
         }
         formula.require(between(&value, &found.failing, &found.passing));
-        let outcome = Search::new(encoding, formula).run::<Infallible>(budget, |_| Ok(Err(Vec::new())));
+        let outcome =
+            Search::new(encoding, formula).run::<Infallible>(MAX_ROUNDS / 10, budget, |_| Ok(Err(Vec::new())));
         matches!(outcome, Ok(Found::Core(_)))
     }
 }

@@ -27,7 +27,7 @@ struct Placement<'a> {
 
 pub(super) fn search(decider: Decider, scope: &Scope) -> Result<Decision, Undecided> {
     let mut placement = Placement::new(decider.wiring, scope);
-    solver::isolated(|solver| {
+    solver::with_solver(|solver| {
         let (mut last, mut open) = (None, None);
         for round in 0..MAX_ROUNDS {
             decider.budget.step(|| format!("placing clients on providers (round {round})"))?;
@@ -66,7 +66,7 @@ pub(super) fn search(decider: Decider, scope: &Scope) -> Result<Decision, Undeci
 /// The refutation where chains alone ask for different targets of one feed.
 fn unplaceable(decider: Decider, scope: &Scope) -> Result<Box<Refutation>, Undecided> {
     let graph = Arc::new(Graph::new(decider.wiring, scope, &Choices::default()));
-    let state = propagate(&graph, Policy::Bound, false, decider.budget)?.state;
+    let state = propagate(&graph, Policy::Bound, 0, decider.budget)?.state;
     Ok(Box::new(Refutation { graph, state, violations: Vec::new(), by_search: true, core: None, formula: None }))
 }
 

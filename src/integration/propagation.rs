@@ -11,6 +11,10 @@ use crate::model::{Budget, Flow, Undecided};
 
 /// A cycle whose delays still grow after this many passes is left to the solver.
 const MAX_PASSES: usize = 400;
+/// Values can approach a fixed point without reaching it. After this many passes, jitters that are no simple
+/// fractions are rounded to the policy's safe side, and a policy that chooses gives up after as many again.
+const EXACT_PASSES: usize = 40;
+const GRID: i64 = 1_000_000_000;
 
 /// What to do where no value is least: between two covers, and among EDF deadlines.
 #[derive(Clone, Copy)]
@@ -23,37 +27,61 @@ pub(super) enum Policy<'a> {
     Follow(&'a State),
 }
 
+impl Policy<'_> {
+    fn rounded(self, jitter: Rational) -> Rational {
+        match self {
+            _ if jitter.denominator() <= GRID.into() => jitter,
+            Self::Bound => (jitter * GRID).floor() / GRID,
+            _ => (jitter * GRID).ceil() / GRID,
+        }
+    }
+}
+
 pub(super) struct Run {
     pub state: State,
     pub violations: Vec<Violation>,
     /// Whether a fixed point was reached.
     pub settled: bool,
-    /// Each point that was tried, with its node, if that was asked for.
+    /// Each point that was tried in the first passes, with its node.
     pub trace: Vec<(usize, Vec<Rational>)>,
 }
 
 struct Propagation<'a> {
     graph: &'a Graph,
     policy: Policy<'a>,
-    traced: bool,
+    traced_passes: usize,
+    pass: usize,
     run: Run,
     visited: Vec<bool>,
     failed: Vec<bool>,
 }
 
-pub(super) fn propagate(graph: &Graph, policy: Policy, traced: bool, budget: &Budget) -> Result<Run, Undecided> {
+pub(super) fn propagate(
+    graph: &Graph,
+    policy: Policy,
+    traced_passes: usize,
+    budget: &Budget,
+) -> Result<Run, Undecided> {
     let count = graph.nodes.len();
     let mut readers =
         DiGraph::<(), ()>::from_edges(dependencies(graph).map(|(from, to)| (NodeIndex::new(from), NodeIndex::new(to))));
     (readers.node_count()..count).for_each(|_| _ = readers.add_node(()));
     let run = Run { state: least_state(graph), violations: Vec::new(), settled: true, trace: Vec::new() };
-    let mut propagation =
-        Propagation { graph, policy, traced, run, visited: vec![false; count], failed: vec![false; count] };
+    let mut propagation = Propagation {
+        graph,
+        policy,
+        traced_passes,
+        pass: 0,
+        run,
+        visited: vec![false; count],
+        failed: vec![false; count],
+    };
     let (mut dirty, mut open) = (vec![true; count], None);
     for mut part in kosaraju_scc(&readers).into_iter().rev() {
         part.sort_unstable();
-        for _ in 0..MAX_PASSES {
+        for pass in 0..if matches!(policy, Policy::Bound) { MAX_PASSES } else { 2 * EXACT_PASSES } {
             let mut quiet = true;
+            propagation.pass = pass;
             for node in &part {
                 if !std::mem::take(&mut dirty[node.index()]) {
                     continue;
@@ -129,7 +157,10 @@ impl Propagation<'_> {
                 .iter()
                 .map(|link| state.jitter_after(graph, *link) * &graph.links[*link].weight)
                 .sum();
-            changed |= raise(&mut state.jitters[*stage], jitter);
+            changed |= raise(
+                &mut state.jitters[*stage],
+                if self.pass < EXACT_PASSES { jitter } else { self.policy.rounded(jitter) },
+            );
         }
         for wait in &node.waits {
             let needed = state.reply_time(graph, *wait);
@@ -148,7 +179,7 @@ impl Propagation<'_> {
             Ok(point) => point,
             Err(violation) => return Ok(Err(violation)),
         };
-        self.run.trace.extend(self.traced.then(|| (index, point.clone())));
+        self.run.trace.extend((self.pass < self.traced_passes).then(|| (index, point.clone())));
         let delays = || interface.vars_of(Kind::Delay);
         let least = match self.policy {
             Policy::Greedy | Policy::Follow(_) if interface.deadline_driven => {

@@ -255,17 +255,20 @@ impl Repairer<'_> {
     ) -> Result<Change, Undecided> {
         let mut changes = changes.to_vec();
         let Change::Set { knob, from, to, .. } = changes[at].clone() else { return Ok(changes.swap_remove(at)) };
-        let mut best = None;
         let found = find_threshold(failing, to, knob.is_integer(&self.wiring), |to| {
             changes[at] = Change::Set { knob, from: from.clone(), to: to.clone(), beyond: false };
             self.clears(&changes, conflict, scope)
-                .inspect(|clears| best = clears.then(|| changes[at].clone()).or(best.take()))
         });
-        match found {
-            Ok(found) => Ok(Change::Set { knob, from, beyond: !found.is_attained(), to: found.value }),
+        let found = match found {
+            Ok(found) => found,
+            Err((why, _)) if self.effort == 0 => return Err(why),
             // Next to a load of 100% the last digits are out of reach, but the best value so far is still a repair.
-            Err(why) => best.filter(|_| self.effort > 0).inspect(|_| self.approximated = true).ok_or(why),
-        }
+            Err((_, so_far)) => {
+                self.approximated = true;
+                *so_far
+            }
+        };
+        Ok(Change::Set { knob, from, beyond: !found.is_attained(), to: found.value })
     }
 
     /// Searches in the conflict first, where it is cheap. The surroundings can only ask for more.

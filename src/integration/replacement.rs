@@ -48,12 +48,11 @@ pub(crate) fn objections(old: &Interface, new: &Interface, budget: &Budget) -> R
         }
         _ => true,
     };
-    let unproved = new.not_implied_by(old, &args);
-    if unproved.is_none() && new.parameters.iter().zip(&args).all(fits) {
+    if new.not_implied_by(old, &args).is_none() && new.parameters.iter().zip(&args).all(fits) {
         return Ok(Vec::new());
     }
-    let remainder = Interface { region: unproved.unwrap_or(Region::Tiles(vec![Tile::default()])), ..new.clone() };
-    let successor = Successor { old, new, remainder, args };
+
+    let successor = Successor { old, new, args };
     for point in plain_points(old)? {
         if successor.serves(&point)?.is_none() {
             return Ok(vec![Objection::Point(point)]);
@@ -165,8 +164,6 @@ fn plain_points(old: &Interface) -> Result<Vec<Vec<Rational>>, Undecided> {
 struct Successor<'a> {
     old: &'a Interface,
     new: &'a Interface,
-    /// The new interface without the families that hold wherever the old one does.
-    remainder: Interface,
     args: Vec<Linear>,
 }
 
@@ -249,16 +246,13 @@ impl Outer for Successor<'_> {
     fn serves(&self, point: &[Rational]) -> Result<Option<Tile>, Undecided> {
         if let Some((args, tile)) = self.matching(point) {
             let image: Vec<Rational> = args.iter().map(|arg| arg.at(point)).collect();
-            // The proof by shape took each value as it is, so it does not speak for one moved to the end of its range.
-            let idle = |var: Var| {
-                self.new.methods.iter().any(|method| method.vars().contains(&var) && image[method.burst].is_zero())
-            };
-            let unmoved = (0..args.len()).all(|var| args[var] == self.args[var] || idle(var));
-            let interface = if unmoved { &self.remainder } else { self.new };
+            // The families that follow from the old ones by their shape hold at every old point, and no other matters.
+            let region = self.new.not_implied_by(self.old, &args).unwrap_or(Region::Tiles(vec![Tile::default()]));
+            let interface = Interface { region, ..self.new.clone() };
             if interface.miss(&image)?.is_none() {
                 return Ok(Some(tile.intersection(&interface.tile_around(&image, &args, None)?)));
             }
         }
-        Ok(self.serves_by_covers(point)?.then(|| self.old.orthant(point, &self.old.variables(), true)))
+        Ok(self.serves_by_covers(point)?.then(|| self.old.no_harder(point, &self.old.variables())))
     }
 }

@@ -10,7 +10,8 @@ use crate::geometry::{Formula, Linear, Rational, Tile, Var};
 use crate::interface::{Interface, Kind, Provided, Region};
 use crate::model::{Budget, Flow, Undecided};
 
-const MAX_ROUNDS: usize = 2000;
+/// How many models one search may look at.
+pub(super) const MAX_ROUNDS: usize = 1000;
 
 pub(super) struct Search<'a> {
     pub encoding: Encoding<'a>,
@@ -39,6 +40,17 @@ pub(super) fn refusals(
     interface.vars_of(Kind::Delay).for_each(|var| patient[var] = interface.parameters[var].easiest());
     let tiles = interface.tiles_outside(&patient, args, only)?;
     if tiles.is_empty() { interface.tiles_outside(point, args, only) } else { Ok(tiles) }
+}
+
+fn refusals_and_fluid(
+    interface: &Interface,
+    point: &[Rational],
+    args: &[Linear],
+    only: Option<Var>,
+) -> Result<Vec<Tile>, Undecided> {
+    let tiles = refusals(interface, point, args, only)?;
+    let fluid = if tiles.is_empty() { Vec::new() } else { interface.fluid_tiles(point, args, only) };
+    Ok([tiles, fluid].concat())
 }
 
 impl<'a> Search<'a> {
@@ -103,7 +115,7 @@ impl<'a> Search<'a> {
                 }
             }
             if !matches!(interface.region, Region::Tiles(_)) {
-                let found = refusals(interface, &gentlest, args, None)?;
+                let found = refusals_and_fluid(interface, &gentlest, args, None)?;
                 if gentlest != point && !found.iter().any(|tile| tile.contains(values)) {
                     tiles.extend(refusals(interface, &point, args, None)?);
                 }
@@ -113,7 +125,7 @@ impl<'a> Search<'a> {
         for (stage, view) in &self.encoding.steady_views {
             let Some((node, delay)) = graph.stages[*stage].delay else { continue };
             if !matches!(graph.nodes[node].interface.region, Region::Tiles(_)) {
-                tiles.extend(refusals(&graph.nodes[node].interface, &at(view), view, Some(delay))?);
+                tiles.extend(refusals_and_fluid(&graph.nodes[node].interface, &at(view), view, Some(delay))?);
             }
         }
         Ok(tiles)
@@ -139,11 +151,12 @@ impl<'a> Search<'a> {
     /// `shortcut` sees each model, and may turn it into a result or into a trace to learn from.
     pub fn run<T: Send + Sync>(
         &mut self,
+        rounds: usize,
         budget: &Budget,
         shortcut: impl Fn(&State) -> Result<Result<T, Vec<(usize, Vec<Rational>)>>, Undecided> + Send + Sync,
     ) -> Result<Found<T>, Undecided> {
-        solver::isolated(|solver| {
-            for round in 0..MAX_ROUNDS {
+        solver::with_solver(|solver| {
+            for round in 0..rounds {
                 budget.step(|| format!("searching for covers and deadlines (round {round})"))?;
                 let values = match solver.solve(&self.formula, budget)? {
                     Answer::Core(core) => return Ok(Found::Core(core)),
@@ -160,7 +173,7 @@ impl<'a> Search<'a> {
                 self.forbid(objections);
                 self.learn(&trace)?;
             }
-            Err(Undecided(format!("the search for covers and deadlines did not end within {MAX_ROUNDS} rounds")))
+            Err(Undecided(format!("the search for covers and deadlines did not end within {rounds} rounds")))
         })
     }
 }

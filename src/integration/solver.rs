@@ -1,5 +1,6 @@
 //! The only place that talks to Z3. It uses no call that Z3 4.8 lacks, and checks every model it hands out.
 
+use std::cell::RefCell;
 use std::collections::{BTreeMap, HashMap};
 
 use z3::ast::{Bool, Int, Real};
@@ -27,14 +28,58 @@ pub(crate) struct Solver {
     asserted: usize,
 }
 
-/// Runs `work` with a solver in a context of its own, so that its models do not depend on what the thread did before.
-pub(crate) fn isolated<T: Send + Sync>(work: impl FnOnce(&mut Solver) -> T + Send + Sync) -> T {
-    z3::with_z3_config(&Config::new(), || work(&mut Solver::new()))
+/// A Z3 context and the solvers made in it that are not in use. Making either takes milliseconds.
+#[derive(Default)]
+struct Workshop {
+    context: Option<z3::Context>,
+    idle: Vec<z3::Solver>,
 }
 
-/// For where only the verdict matters, which spares a context and the model.
+thread_local! {
+    /// That of the innermost [`session`].
+    static SESSION: RefCell<Option<Workshop>> = const { RefCell::new(None) };
+    /// Idle solvers of the thread's default context.
+    static SPARE: RefCell<Vec<z3::Solver>> = const { RefCell::new(Vec::new()) };
+}
+
+/// Runs `work`, which must stay on this thread, so that the searches in it share one new context. Their models then
+/// depend on `work` alone, and not on what the thread did before.
+pub(crate) fn session<T>(work: impl FnOnce() -> T) -> T {
+    let outer = SESSION.replace(Some(Workshop::default()));
+    let result = work();
+    SESSION.set(outer);
+    result
+}
+
+/// Runs `work` with an empty solver of the present session, or of a session of its own.
+pub(crate) fn with_solver<T: Send + Sync>(work: impl FnOnce(&mut Solver) -> T + Send + Sync) -> T {
+    let Some(context) = SESSION.with_borrow(|workshop| workshop.as_ref().map(|workshop| workshop.context.clone()))
+    else {
+        return session(|| with_solver(work));
+    };
+    let inside = || {
+        let idle = SESSION.with_borrow_mut(|workshop| {
+            let workshop = workshop.as_mut()?;
+            workshop.context = Some(z3::Context::thread_local());
+            workshop.idle.pop()
+        });
+        let mut solver = Solver::new(idle);
+        let result = work(&mut solver);
+        SESSION.with_borrow_mut(|workshop| workshop.get_or_insert_default().idle.push(solver.emptied()));
+        result
+    };
+    match context {
+        Some(context) => z3::with_z3_context(&context, inside),
+        None => z3::with_z3_config(&Config::new(), inside),
+    }
+}
+
+/// For where only the verdict matters, which spares a context and the model. Not for use within [`with_solver`].
 pub(crate) fn is_satisfiable(formula: &Formula, budget: &Budget) -> Result<bool, Undecided> {
-    Solver::new().check(formula, budget)
+    let mut solver = Solver::new(SPARE.with_borrow_mut(Vec::pop));
+    let verdict = solver.check(formula, budget);
+    SPARE.with_borrow_mut(|spare| spare.push(solver.emptied()));
+    verdict
 }
 
 fn failure(what: &str) -> Undecided {
@@ -42,11 +87,16 @@ fn failure(what: &str) -> Undecided {
 }
 
 impl Solver {
-    fn new() -> Self {
-        let z3 = z3::Solver::new();
-        // This selects the incremental engine, which starts far sooner than the default tactic.
+    fn new(idle: Option<z3::Solver>) -> Self {
+        let z3 = idle.unwrap_or_default();
+        // This also selects the incremental engine, which starts far sooner than the default tactic.
         z3.push();
         Self { z3, variables: Vec::new(), numbers: HashMap::new(), tags: BTreeMap::new(), asserted: 0 }
+    }
+
+    fn emptied(self) -> z3::Solver {
+        self.z3.pop(1);
+        self.z3
     }
 
     fn number(&mut self, value: &Rational) -> Option<Real> {

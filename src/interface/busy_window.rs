@@ -3,13 +3,35 @@
 //! Job `q` ends at the least `w` with `w = B + q*C + sum(C_j * events_j(w))`. With a final non-preemptive run,
 //! the same recurrence gives that run's start (Davis et al. 2007).
 
+use std::cell::Cell;
+
 use crate::geometry::Rational;
 use crate::model::{Flow, Undecided};
 
 /// How many steps of demand one busy window may take before it is left undecided.
-pub(super) const MAX_STEPS: u64 = 10_000_000;
+const MAX_STEPS: u64 = 10_000_000;
+/// The same for a search that only gives advice, and would otherwise creep up on a load of 100% for minutes.
+const ADVISORY_STEPS: u64 = 100_000;
+/// Once a job is known to be late, by how much is worth only this many steps.
+const LATE_STEPS: u64 = 20_000;
 /// The exact load is a sum of unlike fractions, so it is computed only for windows that outlast this many passes.
 const QUICK_PASSES: u32 = 48;
+
+thread_local! {
+    static STEP_LIMIT: Cell<u64> = const { Cell::new(MAX_STEPS) };
+}
+
+pub(super) fn step_limit() -> u64 {
+    STEP_LIMIT.get()
+}
+
+/// Runs `work`, which must stay on this thread, with long busy windows left undecided much sooner.
+pub(crate) fn impatiently<T>(work: impl FnOnce() -> T) -> T {
+    let before = STEP_LIMIT.replace(ADVISORY_STEPS);
+    let result = work();
+    STEP_LIMIT.set(before);
+    result
+}
 
 /// A flow and the processor time that each event takes.
 #[derive(Clone, Debug)]
@@ -41,7 +63,7 @@ pub(super) fn hyperperiod<'a>(streams: impl IntoIterator<Item = &'a Stream>) -> 
 }
 
 pub(super) fn too_long() -> Undecided {
-    Undecided(format!("a busy window has more than {MAX_STEPS} steps, as happens at a load very near 100%"))
+    Undecided(format!("a busy window has more than {} steps, as happens at a load very near 100%", step_limit()))
 }
 
 /// Which releases a window of length `w` takes in.
@@ -118,7 +140,7 @@ impl<'a> Tally<'a> {
         if load > Rational::ONE || (load == Rational::ONE && (blocking.is_positive() || streams.iter().any(ahead))) {
             return Ok(None);
         }
-        while tally.steps < MAX_STEPS {
+        while tally.steps < step_limit() {
             if let Some(length) = tally.pass(blocking) {
                 return Ok(Some(length));
             }
@@ -136,6 +158,18 @@ pub(super) struct Window {
     pub tail: Option<Rational>,
     /// Which releases get ahead of the job, or of its final run.
     pub edge: Edge,
+}
+
+/// How much has to be known about the worst response.
+#[derive(Clone, Copy)]
+pub(super) enum Goal<'a> {
+    Exact,
+    /// Its value, unless that is beyond this limit.
+    ExactUpTo(&'a Rational),
+    /// Only on which side of this limit it is. The response found may then be less than the worst.
+    Side(&'a Rational),
+    /// The first job beyond this limit, even under overload, if it comes soon.
+    FirstBeyond(&'a Rational),
 }
 
 #[derive(Clone, Debug)]
@@ -196,8 +230,13 @@ impl Window {
         })
     }
 
-    /// The worst response of any job. With `bound`, stops at the first job beyond it, even under overload.
-    pub fn worst(&self, bound: Option<&Rational>, max_steps: u64) -> Outcome {
+    /// The worst response of any job.
+    pub fn worst(&self, goal: Goal) -> Outcome {
+        let (limit, steps_if_late, max_steps) = match goal {
+            Goal::Exact => (None, 0, step_limit()),
+            Goal::ExactUpTo(limit) | Goal::Side(limit) => (Some(limit), LATE_STEPS, step_limit()),
+            Goal::FirstBeyond(limit) => (Some(limit), 0, LATE_STEPS / 10),
+        };
         let tail = self.tail.clone().unwrap_or_default();
         let mut tally = Tally::new(&self.others, self.edge.clone());
         let mut whole_jobs = self.tail.as_ref().map(|_| Tally::new(&self.others, Edge::OPEN));
@@ -213,13 +252,14 @@ impl Window {
                     (worst, worst_job, last_relevant) = (response, job.clone(), None);
                 }
                 passes += 1;
-                if passes == u64::from(QUICK_PASSES) && bound.is_none() {
+                if passes == u64::from(QUICK_PASSES) && !matches!(goal, Goal::FirstBeyond(_)) {
                     match self.outlook() {
                         Ok(found) => outlook = Some(found),
                         Err(load) => return Outcome::Overloaded { load },
                     }
                 }
-                if bound.is_some_and(|bound| worst > *bound) || tally.steps + passes > max_steps {
+                let steps = tally.steps + passes;
+                if steps > max_steps || steps > steps_if_late && limit.is_some_and(|limit| worst > *limit) {
                     return Outcome::Stopped { response: worst, job: worst_job };
                 }
                 if let Some(end) = settled {
@@ -232,7 +272,8 @@ impl Window {
                 Some(whole) => whole.settles_by(&(base + &tail), &next_release),
             };
             if let Some(outlook) = &outlook {
-                last_relevant.get_or_insert_with(|| outlook.last_job_above(&worst));
+                let harmless = if let Goal::Side(limit) = goal { limit.max(&worst) } else { &worst };
+                last_relevant.get_or_insert_with(|| outlook.last_job_above(harmless));
             }
             if closes || last_relevant.as_ref().is_some_and(|last| job >= *last) {
                 return Outcome::Bounded { response: worst, job: worst_job, last_job: closes.then_some(job) };
@@ -245,7 +286,7 @@ impl Window {
 impl Tally<'_> {
     /// Whether the window closes by `time`. Gives up, to be safe, where that takes too long to tell.
     fn settles_by(&mut self, base: &Rational, time: &Rational) -> bool {
-        while base + &self.work <= *time && self.steps < MAX_STEPS {
+        while base + &self.work <= *time && self.steps < step_limit() {
             if self.pass(base).is_some() {
                 return true;
             }

@@ -6,7 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::busy_window::{MAX_STEPS, hyperperiod, too_long};
+use super::busy_window::{hyperperiod, step_limit, too_long};
 use super::load::Symbolic;
 use super::{Load, Miss, Stream, Tally, utilisation};
 use crate::geometry::{Linear, Rational, Tile, Var};
@@ -83,7 +83,7 @@ impl Active<'_> {
         };
         let mut start = horizon(self);
         let mut next = self.last_deadline(&start, true);
-        for _ in 0..MAX_STEPS / (1 + self.streams.len() as u64) {
+        for _ in 0..step_limit() / (1 + self.streams.len() as u64) {
             let Some(time) = next else {
                 if horizon(self) == start {
                     return Ok(None);

@@ -1,12 +1,12 @@
 //! Tile families written out as a list of tiles, where that list is short.
 
-use super::{Interface, Kind, Slice};
+use super::{Interface, Kind, Slice, impatiently};
 use crate::geometry::{Rational, Tile, union};
 
 /// Fixed counts, not a clock, end the attempt, so that every run gives the same form.
-const MAX_PROBES: usize = 600;
-const MAX_UNMERGED: usize = 96;
-const MAX_TILES: usize = 48;
+const MAX_PROBES: usize = 300;
+const MAX_UNMERGED: usize = 40;
+const MAX_TILES: usize = 32;
 const MAX_FREE_PARAMETERS: usize = 12;
 
 impl Interface {
@@ -21,7 +21,8 @@ impl Interface {
             return None;
         }
         let (mut probes, mut found) = (0, 0);
-        let slices = self.slices(|bursts| self.classify(bursts, &mut probes, &mut found).ok_or(())).ok()?;
+        let slices =
+            impatiently(|| self.slices(|bursts| self.classify(bursts, &mut probes, &mut found).ok_or(()))).ok()?;
         let slices: Vec<Slice> =
             slices.into_iter().map(|slice| Slice { tiles: union::merged(slice.tiles), ..slice }).collect();
         (slices.iter().map(|slice| slice.tiles.len()).sum::<usize>() <= MAX_TILES).then_some(slices)

@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::busy_window::{Edge, MAX_STEPS, Outcome, Window, too_long};
+use super::busy_window::{Edge, Goal, Outcome, Window, too_long};
 use super::{Load, Miss, Stream};
 use crate::geometry::{Linear, Rational, Var};
 use crate::model::{Span, Undecided};
@@ -102,7 +102,7 @@ impl<'a> Evaluation<'a> {
         let suspends =
             |family: &&Family| family.level < level && !family.unjittered && families.loads[family.own].suspends();
         for family in families.families.iter().filter(suspends) {
-            let slack = match evaluation.best(family) {
+            let slack = match evaluation.best(family, Goal::Exact) {
                 None => continue,
                 Some((_, Outcome::Bounded { response, .. })) => {
                     Some(response - families.loads[family.own].work.at(point))
@@ -160,32 +160,33 @@ impl<'a> Evaluation<'a> {
     }
 
     /// The way with the least response; `None` if the family's own load is not called.
-    pub fn best(&self, family: &Family) -> Option<(Waits, Outcome)> {
-        let outcomes = self
-            .ways(family)
-            .iter()
-            .filter_map(|waits| Some((*waits, self.window(family, *waits)?.worst(None, MAX_STEPS))));
+    pub fn best(&self, family: &Family, goal: Goal) -> Option<(Waits, Outcome)> {
+        let outcomes =
+            self.ways(family).iter().filter_map(|waits| Some((*waits, self.window(family, *waits)?.worst(goal))));
         outcomes.min_by_key(|(_, outcome)| (outcome.response().is_none(), outcome.response().cloned()))
     }
 
-    /// The response if it is within the family's limits at the point; 0 if its load is not called.
-    pub fn checked_response(&self, family: &Family) -> Result<Result<Rational, Miss>, Undecided> {
-        let (response, complete) = match self.best(family) {
-            None => return Ok(Ok(Rational::ZERO)),
-            Some((_, Outcome::Overloaded { load })) => {
-                return Ok(Err(Miss::Overloaded { load, origin: family.origin.clone() }));
-            }
-            Some((_, Outcome::Bounded { response, .. })) => (response, true),
-            Some((_, Outcome::Stopped { response, .. })) => (response, false),
-        };
+    /// The lesser of the family's limits at the point, and the parameter that sets it.
+    pub fn limit(&self, family: &Family) -> Option<(Rational, Option<Var>)> {
         let deadline = family.deadline.as_ref().map(|deadline| (deadline.at(self.point), None));
-        let limits = deadline.into_iter().chain(family.delay.map(|var| (self.point[var].clone(), Some(var))));
-        match limits.min() {
-            Some((limit, delay)) if response > limit => {
-                Ok(Err(Miss::Late { response, limit, delay, origin: family.origin.clone() }))
+        deadline.into_iter().chain(family.delay.map(|var| (self.point[var].clone(), Some(var)))).min()
+    }
+
+    /// Whether the family holds, with its response if `exact`: 0 if its load is not called.
+    pub fn checked_response(&self, family: &Family, exact: bool) -> Result<Result<Rational, Miss>, Undecided> {
+        let Some((limit, delay)) = self.limit(family) else { return Ok(Ok(Rational::ZERO)) };
+        let origin = || family.origin.clone();
+        match self
+            .best(family, if exact { Goal::ExactUpTo(&limit) } else { Goal::Side(&limit) })
+            .map(|(_, outcome)| outcome)
+        {
+            None => Ok(Ok(Rational::ZERO)),
+            Some(Outcome::Overloaded { load }) => Ok(Err(Miss::Overloaded { load, origin: origin() })),
+            Some(Outcome::Bounded { response, .. } | Outcome::Stopped { response, .. }) if response > limit => {
+                Ok(Err(Miss::Late { response, limit, delay, origin: origin() }))
             }
-            _ if complete => Ok(Ok(response)),
-            _ => Err(too_long()),
+            Some(Outcome::Bounded { response, .. }) => Ok(Ok(response)),
+            Some(Outcome::Stopped { .. }) => Err(too_long()),
         }
     }
 }
@@ -207,17 +208,19 @@ impl PriorityFamilies {
         Evaluation::new(self, point, self.bounding(only).map(|family| family.level).max().unwrap_or(0))
     }
 
-    /// The least value of each delay (or of `only`), if all limits hold at the point.
+    /// Whether all limits (or those of `only`) hold at the point; if `exact`, with the least value of each delay.
     pub(super) fn delays(
         &self,
         point: &[Rational],
         only: Option<Var>,
+        exact: bool,
     ) -> Result<Result<Vec<(Var, Rational)>, Miss>, Undecided> {
         let evaluation = self.evaluate(point, only)?;
         let (mut delays, mut open) = (Vec::new(), None);
         for family in self.bounding(only) {
-            match evaluation.checked_response(family) {
-                Ok(Ok(response)) => delays.extend(family.delay.map(|var| (var, response))),
+            let delay = family.delay.filter(|_| exact);
+            match evaluation.checked_response(family, delay.is_some()) {
+                Ok(Ok(response)) => delays.extend(delay.map(|var| (var, response))),
                 Ok(Err(miss)) => return Ok(Err(miss)),
                 Err(undecided) => open = Some(undecided),
             }
@@ -228,7 +231,7 @@ impl PriorityFamilies {
     /// Each family's worst response, whatever its limits: `None` if it is unbounded, 0 if its load is not called.
     pub fn responses(&self, point: &[Rational]) -> Result<Vec<Option<Rational>>, Undecided> {
         let evaluation = Evaluation::new(self, point, self.loads.len())?;
-        let response = |family| match evaluation.best(family) {
+        let response = |family| match evaluation.best(family, Goal::Exact) {
             None => Ok(Some(Rational::ZERO)),
             Some((_, Outcome::Stopped { .. })) => Err(too_long()),
             Some((_, outcome)) => Ok(outcome.response().cloned()),
@@ -239,7 +242,8 @@ impl PriorityFamilies {
     /// Whether each family holds at the point; an open question counts as no.
     pub fn holding(&self, point: &[Rational]) -> Vec<bool> {
         let evaluation = Evaluation::new(self, point, self.loads.len());
-        let holds = |family| evaluation.as_ref().is_ok_and(|at| matches!(at.checked_response(family), Ok(Ok(_))));
+        let holds =
+            |family| evaluation.as_ref().is_ok_and(|at| matches!(at.checked_response(family, false), Ok(Ok(_))));
         self.families.iter().map(holds).collect()
     }
 

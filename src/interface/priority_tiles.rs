@@ -3,14 +3,14 @@
 //! Both come from fixing the integers of the busy-window recurrence, which leaves it linear. They are written over
 //! `args`, one expression for each parameter. `None` means that the tile would have too many faces.
 
-use super::busy_window::{Edge, MAX_STEPS, Outcome, Tally, Window, utilisation};
+use super::busy_window::{Edge, Goal, Outcome, Tally, Window, utilisation};
 use super::load::Symbolic;
 use super::priority::{Evaluation, Waits};
-use super::{Family, Load};
+use super::{Family, Load, PriorityFamilies};
 use crate::geometry::{Constraint, Linear, Rational, Tile};
 
 const MAX_JOBS: i64 = 64;
-const MAX_PASSES: u64 = 400;
+const MAX_PASSES: u64 = 64;
 /// Towards a load of 100% busy windows grow without end, and so does the number of tiles that follow them. Past this
 /// many jobs, a tile that does not is preferred.
 const FEW_JOBS: i64 = 8;
@@ -135,18 +135,19 @@ impl<'a> Tiler<'a> {
     /// Adds to `tile` the family's tile around the point, at which the family must hold.
     pub fn inside(&self, family: &Family, tile: &mut Tile) -> Option<()> {
         let limits: Vec<Linear> = family.limits().map(|limit| self.over_args(&limit)).collect();
-        if self.responds_within(family, &limits, tile)? == Waits::AsJitter {
+        let (limit, _) = self.at.limit(family)?;
+        if self.responds_within(family, Goal::Side(&limit), &limits, tile)? == Waits::AsJitter {
             for (higher, slack) in self.at.waiting_above(family) {
                 if let Some(slack) = slack {
-                    self.responds_within(higher, &[self.loads[higher.own].work.clone() + slack], tile)?;
+                    self.responds_within(higher, Goal::Exact, &[self.loads[higher.own].work.clone() + slack], tile)?;
                 }
             }
         }
         Some(())
     }
 
-    fn responds_within(&self, family: &Family, limits: &[Linear], tile: &mut Tile) -> Option<Waits> {
-        let Some((waits, outcome)) = self.at.best(family) else {
+    fn responds_within(&self, family: &Family, goal: Goal, limits: &[Linear], tile: &mut Tile) -> Option<Waits> {
+        let Some((waits, outcome)) = self.at.best(family, goal) else {
             tile.add(self.loads[family.own].burst.clone().at_most(0));
             return Some(Waits::AsWork);
         };
@@ -221,11 +222,11 @@ impl<'a> Tiler<'a> {
         }
         for waits in self.at.ways(family) {
             let shape = self.shape(family, *waits)?;
-            let outcome = shape.window.worst(None, MAX_STEPS);
+            let outcome = shape.window.worst(limit.map_or(Goal::Exact, |(value, ..)| Goal::ExactUpTo(value)));
             let overloaded = matches!(outcome, Outcome::Overloaded { .. });
             let late = limit.and_then(|(value, expression, strict)| {
                 let enough = Some(value).filter(|_| overloaded);
-                let outcome = if overloaded { shape.window.worst(enough, 10 * MAX_PASSES) } else { outcome };
+                let outcome = if overloaded { shape.window.worst(Goal::FirstBeyond(value)) } else { outcome };
                 let (Outcome::Bounded { response, job, .. } | Outcome::Stopped { response, job }) = outcome else {
                     return None;
                 };
@@ -275,6 +276,40 @@ fn late_job(shape: &Shape, job: &Rational, enough: Option<&Rational>) -> Option<
         }
     }
     None
+}
+
+impl PriorityFamilies {
+    /// The last job of the opening burst ends no sooner than if every load flowed in evenly, with higher waits ignored:
+    /// `(1 - U) * w >= (N + J/P - 1) * C + sum((N_j + J_j/P_j - 1) * C_j)`, less a final run.
+    pub(super) fn fluid_tiles(&self, family: &Family, point: &[Rational], args: &[Linear]) -> Vec<Tile> {
+        let (mut tile, mut work, mut free) = (Tile::default(), Linear::default(), Rational::ONE);
+        for (index, load) in self.loads[..family.level].iter().enumerate() {
+            let is_own = index == family.own;
+            let Some(stream) = load.stream(point) else {
+                if is_own {
+                    return Vec::new();
+                }
+                continue;
+            };
+            let (around, flow) = (load.substitute(args), &stream.flow);
+            let rate = &stream.cost / &flow.period;
+            tile.extend([
+                around.burst.at_least(&flow.burst),
+                around.period.at_most(&flow.period),
+                around.work.at_least(&stream.cost),
+            ]);
+            work.constant += (&flow.burst - 1) * &stream.cost;
+            work.add_scaled(&around.jitter, if is_own && family.unjittered { &Rational::ZERO } else { &rate });
+            if is_own {
+                work.add_scaled(&around.wait, &flow.burst);
+                work.constant -= family.tail.as_ref().map(|tail| tail.at(point)).unwrap_or_default();
+            } else {
+                free -= rate;
+            }
+        }
+        let beyond = |limit: Linear| tile.with([(limit.substitute(|var| args[var].clone()) * &free).below(&work)]);
+        family.limits().filter(|_| free.is_positive()).map(beyond).collect()
+    }
 }
 
 #[cfg(test)]

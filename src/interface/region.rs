@@ -80,7 +80,7 @@ impl Interface {
     pub fn miss_on(&self, point: &[Rational], only: Option<Var>) -> Result<Option<Miss>, Undecided> {
         match &self.region {
             Region::Tiles(tiles) => Ok((!tiles.iter().any(|tile| tile.contains(point))).then_some(Miss::InNoTile)),
-            Region::Priority(families) => Ok(families.delays(point, only)?.err()),
+            Region::Priority(families) => Ok(families.delays(point, only, false)?.err()),
             Region::Demand(family) => family.miss(point),
         }
     }
@@ -97,7 +97,7 @@ impl Interface {
         let least = match &self.region {
             Region::Tiles(tiles) => tiles.iter().filter_map(|tile| least_in(tile, point, delay, floor)).min(),
             Region::Priority(families) => families
-                .delays(point, Some(delay))?
+                .delays(point, Some(delay), true)?
                 .ok()
                 .map(|delays| delays.into_iter().map(|(_, least)| least).max().unwrap_or_default()),
             Region::Demand(family) => Some(family.least(point, delay, floor)?),
@@ -111,7 +111,7 @@ impl Interface {
         let mut bounds = point.to_vec();
         if let Region::Priority(families) = &self.region {
             self.vars_of(Kind::Delay).for_each(|var| bounds[var] = self.range(var).lo.clone());
-            return Ok(families.delays(point, None)?.map(|delays| {
+            return Ok(families.delays(point, None, true)?.map(|delays| {
                 delays.into_iter().for_each(|(var, least)| bounds[var] = least.max(bounds[var].clone()));
                 bounds
             }));
@@ -146,7 +146,7 @@ impl Interface {
             }
             Region::Demand(family) => family.inside(point, args),
         };
-        Ok(tile.unwrap_or_else(|| self.orthant(point, args, true)))
+        Ok(tile.unwrap_or_else(|| self.no_harder(point, args)))
     }
 
     /// Tiles that hold the point and share no point with the region; none if the point is inside.
@@ -160,8 +160,8 @@ impl Interface {
             Region::Priority(families) => {
                 let (tiler, mut tiles) = (Tiler::new(families.evaluate(point, only)?, args), Vec::new());
                 for family in families.bounding(only) {
-                    if tiler.evaluation().checked_response(family)?.is_err() {
-                        tiles.push(tiler.outside(family).unwrap_or_else(|| self.orthant(point, args, false)));
+                    if let Err(miss) = tiler.evaluation().checked_response(family, false)? {
+                        tiles.push(tiler.outside(family).unwrap_or_else(|| self.no_easier(point, args, &miss)));
                     }
                 }
                 Ok(tiles)
@@ -178,16 +178,35 @@ impl Interface {
         }
     }
 
-    /// The points that are no harder, or else no easier, than this one. By monotonicity they share its verdict.
-    pub fn orthant(&self, point: &[Rational], args: &[Linear], easier: bool) -> Tile {
-        let face = |((parameter, value), arg): ((&Parameter, &Rational), &Linear)| {
-            if parameter.kind.larger_is_easier() == easier {
-                arg.clone().at_least(value)
-            } else {
-                arg.clone().at_most(value)
-            }
+    /// Tiles that share no point with the region, from treating work as a fluid that arrives at the point's rates.
+    /// They need not hold the point, but they reach to any jitter, which ends a search along a runaway cycle.
+    pub fn fluid_tiles(&self, point: &[Rational], args: &[Linear], only: Option<Var>) -> Vec<Tile> {
+        let Region::Priority(families) = &self.region else { return Vec::new() };
+        families.bounding(only).flat_map(|family| families.fluid_tiles(family, point, args)).collect()
+    }
+
+    /// The points that are no harder than this one. By monotonicity they are inside if it is.
+    pub fn no_harder(&self, point: &[Rational], args: &[Linear]) -> Tile {
+        (0..point.len()).map(|var| self.face(var, &point[var], &args[var], true)).collect()
+    }
+
+    /// The points that are no easier than this one, and so miss as it does under fixed priorities.
+    fn no_easier(&self, point: &[Rational], args: &[Linear], miss: &Miss) -> Tile {
+        let loads = (0..point.len()).filter(|var| self.parameters[*var].kind != Kind::Delay);
+        let late = if let Miss::Late { response, delay: Some(delay), .. } = miss {
+            Some(args[*delay].clone().below(response))
+        } else {
+            None
         };
-        self.parameters.iter().zip(point).zip(args).map(face).collect()
+        loads.map(|var| self.face(var, &point[var], &args[var], false)).chain(late).collect()
+    }
+
+    fn face(&self, var: Var, value: &Rational, arg: &Linear, easier: bool) -> Constraint {
+        if self.parameters[var].kind.larger_is_easier() == easier {
+            arg.clone().at_least(value)
+        } else {
+            arg.clone().at_most(value)
+        }
     }
 }
 

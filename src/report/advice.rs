@@ -151,7 +151,11 @@ pub(super) fn optimum(optimum: &Optimum, unit: Unit) -> OptimumSummary {
         }
     };
     if gap.is_positive() {
-        message += &format!(" (verified to within {:.0e} {unit})", gap.to_f64());
+        let bound = (-30..30).find(|exponent| Rational::power_of_ten(*exponent) >= *gap).unwrap_or(30);
+        message += &format!(
+            "; the true optimum is within 1e{bound}{} of that",
+            if optimum.is_count { String::new() } else { format!(" {unit}") }
+        );
     }
     OptimumSummary { message, name: name.clone(), value: value.clone(), attained: *attained, gap: gap.clone() }
 }
@@ -173,6 +177,8 @@ pub(crate) struct MarginSummary {
     /// `None` if none was found.
     pub limit: Option<Rational>,
     pub attained: bool,
+    /// False if a little more may fit.
+    pub exact: bool,
     /// What fails beyond the limit.
     pub binding: Option<String>,
     #[serde(skip)]
@@ -186,13 +192,15 @@ fn binding(wiring: &Wiring, margin: &Margin) -> Option<String> {
 
 pub(crate) fn headroom(wiring: &Wiring, headroom: &Headroom) -> HeadroomSummary {
     let summary = |name: String, key, margin: &Margin, words: String| {
-        let limit = margin.binding.as_ref().map(|_| margin.limit.clone());
+        let limit = (margin.binding.is_some() || !margin.exact).then(|| margin.limit.clone());
+        let words = if margin.exact { words } else { words + " at least" };
         MarginSummary {
             name,
             key,
             now: margin.now.clone(),
             limit,
             attained: margin.attained,
+            exact: margin.exact,
             binding: binding(wiring, margin),
             words,
         }
@@ -202,7 +210,7 @@ pub(crate) fn headroom(wiring: &Wiring, headroom: &Headroom) -> HeadroomSummary 
         let (name, key, _) = describe(wiring, margin.knob);
         let (way, rounding) = if key == "period" { ("down to", Rounding::Up) } else { ("up to", Rounding::Down) };
         let [now, limit] = [&margin.now, &margin.limit].map(|value| amount(wiring, margin.knob, value, rounding));
-        let reach = if margin.binding.is_some() {
+        let reach = if margin.binding.is_some() || !margin.exact {
             format!("{way} {}{limit}", if margin.attained { "" } else { "nearly " })
         } else {
             "no limit found".into()
@@ -210,7 +218,8 @@ pub(crate) fn headroom(wiring: &Wiring, headroom: &Headroom) -> HeadroomSummary 
         summary(name, key, margin, format!("{key} {now}, {reach}"))
     });
     let methods = headroom.methods.iter().map(|(method, client, margin)| {
-        let more = if margin.binding.is_some() { margin.limit.to_string() } else { "any number".into() };
+        let more =
+            if margin.binding.is_some() || !margin.exact { margin.limit.to_string() } else { "any number".into() };
         summary(
             wiring.method_name(*method),
             "clients",

@@ -12,8 +12,8 @@ const TICKS: i64 = 6;
 
 fn random_point(interface: &Interface, random: &mut Rng) -> Vec<Rational> {
     let value = |parameter: &Parameter| {
-        let [lo, hi] =
-            [parameter.range.lo.clone(), parameter.range.cap(&200.into())].map(|end| (end * TICKS).to_i64().unwrap());
+        let [lo, hi] = [parameter.range.lo.clone(), parameter.range.cap(&(&parameter.range.lo + 200))]
+            .map(|end| (end * TICKS).to_i64().unwrap());
         match parameter.kind {
             Kind::Burst => random.i64(0..=3.min(hi / TICKS)).into(),
             // Whole numbers fall on the tiles' edges far more often.

@@ -48,6 +48,10 @@ fn a_tile_around_a_point_shares_its_verdict_throughout() {
                 !tiles.is_empty() && tiles.iter().all(|tile| tile.contains(point)),
                 "seed {seed}, {point:?}\n{ranged}"
             );
+            for other in &samples {
+                let excluded = interface.fluid_tiles(point, &args, None).iter().any(|tile| tile.contains(other));
+                assert!(!excluded || !interface.admits(other).unwrap(), "seed {seed}, {point:?}, {other:?}\n{ranged}");
+            }
             for tile in &tiles {
                 for other in corners(&interface, tile, point, &mut random)
                     .iter()

@@ -97,7 +97,7 @@ fn z3_gives_huge_fractions_integers_and_cores() {
     let huge = Rational::power_of_ten(40) / -7;
     formula.require(x.clone().equals(&huge));
     formula.require([n.clone().above(Rational::ratio(3, 2)), n.clone().below(3)]);
-    solver::isolated(|solver| {
+    solver::with_solver(|solver| {
         assert!(
             matches!(solver.solve(&formula, &Budget::default()), Ok(Answer::Model(values)) if values == [huge, 2.into()])
         );
