@@ -241,6 +241,29 @@ impl<'a> Encoding<'a> {
         [(&self.graph.stages[stage].flow.burst).into(), self.period(stage), self.jitter(stage)]
     }
 
+    /// A node's parameters with the real flows in place of their covers. As no cover is lighter than its flow, what a
+    /// tile family refuses of these it refuses of the parameters themselves.
+    pub fn with_real_flows(&self, node: usize, args: &[Linear]) -> Vec<Linear> {
+        let mut args = args.to_vec();
+        for (stage, method) in self.graph.methods(node) {
+            [args[method.burst], args[method.period], args[method.jitter]] = self.real_flow(stage);
+        }
+        args
+    }
+
+    /// Where no delay is more than `slack` above its least.
+    pub fn delays_within(&self, slack: &Rational) -> Tile {
+        let bounds = self.graph.nodes.iter().enumerate().flat_map(|(index, node)| {
+            let most = |var: Var| {
+                Some(&node.interface.range(var).lo + slack).filter(|most| node.interface.range(var).contains(most))
+            };
+            node.interface
+                .vars_of(Kind::Delay)
+                .filter_map(move |var| Some(self.parameters[&index][var].clone().at_most(most(var)?)))
+        });
+        bounds.collect()
+    }
+
     fn connect(&self, formula: &mut Formula, index: usize) {
         let graph = self.graph;
         let (node, args) = (&graph.nodes[index], &self.parameters[&index]);

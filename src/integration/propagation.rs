@@ -37,13 +37,21 @@ impl Policy<'_> {
     }
 }
 
+/// What was asked of a node.
+pub(super) struct Attempt {
+    pub node: usize,
+    pub point: Vec<Rational>,
+    /// The point with the real flows in place of their covers.
+    pub real: Vec<Rational>,
+}
+
 pub(super) struct Run {
     pub state: State,
     pub violations: Vec<Violation>,
     /// Whether a fixed point was reached.
     pub settled: bool,
-    /// Each point that was tried in the first passes, with its node.
-    pub trace: Vec<(usize, Vec<Rational>)>,
+    /// Those of the first passes.
+    pub trace: Vec<Attempt>,
 }
 
 struct Propagation<'a> {
@@ -179,7 +187,13 @@ impl Propagation<'_> {
             Ok(point) => point,
             Err(violation) => return Ok(Err(violation)),
         };
-        self.run.trace.extend((self.pass < self.traced_passes).then(|| (index, point.clone())));
+        if self.pass < self.traced_passes {
+            let mut real = point.clone();
+            graph
+                .methods(index)
+                .for_each(|(stage, method)| method.set_flow(&mut real, self.run.state.flow(graph, stage)));
+            self.run.trace.push(Attempt { node: index, point: point.clone(), real });
+        }
         let delays = || interface.vars_of(Kind::Delay);
         let least = match self.policy {
             Policy::Greedy | Policy::Follow(_) if interface.deadline_driven => {

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 
 use super::State;
 use super::encoding::Encoding;
+use super::propagation::Attempt;
 use super::solver::{self, Answer};
 use crate::geometry::{Formula, Linear, Rational, Tile, Var};
 use crate::interface::{Interface, Kind, Provided, Region};
@@ -53,6 +54,18 @@ fn refusals_and_fluid(
     Ok([tiles, fluid].concat())
 }
 
+/// For each EDF deadline, a tile just below the least that it can be at the point, whose delays are at their tops.
+fn deadline_bounds(interface: &Interface, point: &[Rational], args: &[Linear]) -> Result<Vec<Tile>, Undecided> {
+    let Ok(bounds) = interface.delay_bounds(point)? else { return interface.tiles_outside(point, args, None) };
+    let mut tiles = Vec::new();
+    for var in interface.vars_of(Kind::Delay).filter(|var| bounds[*var] > interface.range(*var).lo) {
+        let mut below = point.to_vec();
+        below[var] = &bounds[var] - (&bounds[var] - &interface.range(var).lo) / 4096;
+        tiles.extend(interface.tiles_outside(&below, args, None)?);
+    }
+    Ok(tiles)
+}
+
 impl<'a> Search<'a> {
     pub fn new(encoding: Encoding<'a>, formula: Formula) -> Self {
         Self { encoding, formula, lemmas: HashSet::new() }
@@ -66,25 +79,52 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Adds what a propagation learnt about the least delays at each point that it tried.
-    pub fn learn(&mut self, trace: &[(usize, Vec<Rational>)]) -> Result<(), Undecided> {
-        let (graph, mut tiles) = (self.encoding.graph, Vec::new());
-        for (node, point) in trace {
-            let (interface, mut point) = (&graph.nodes[*node].interface, point.clone());
-            if matches!(interface.region, Region::Tiles(_)) {
-                continue;
+    /// The views of a node at which an `E` is read: the method and the parameters.
+    fn steady_views(&self, node: usize) -> impl Iterator<Item = (&Provided, &[Linear])> {
+        let graph = self.encoding.graph;
+        let own = self.encoding.steady_views.iter().filter(move |(stage, _)| graph.node_of(*stage) == Some(node));
+        own.filter_map(|(stage, view)| Some((graph.method(*stage)?.1, view.as_slice())))
+    }
+
+    /// What the node's families refuse of `point`, written over `args`, also where each `E` is read.
+    /// `steady` gives the values of such a method's parameters.
+    fn lemmas_at(
+        &self,
+        node: usize,
+        point: &[Rational],
+        args: &[Linear],
+        steady: impl Fn(&Linear, &Rational) -> Rational,
+    ) -> Result<Vec<Tile>, Undecided> {
+        let interface = &self.encoding.graph.nodes[node].interface;
+        let mut tiles = refusals_and_fluid(interface, point, args, None)?;
+        for (method, view) in self.steady_views(node) {
+            let (mut point, mut args) = (point.to_vec(), args.to_vec());
+            for var in method.vars() {
+                (point[var], args[var]) = (steady(&view[var], &point[var]), view[var].clone());
             }
-            interface.vars_of(Kind::Delay).for_each(|var| point[var] = interface.range(var).lo.clone());
-            tiles.extend(refusals(interface, &point, &self.encoding.parameters[node], None)?);
-            for (stage, view) in
-                self.encoding.steady_views.iter().filter(|(stage, _)| graph.node_of(*stage) == Some(*node))
-            {
-                let Some((_, method)) = graph.method(*stage) else { continue };
-                let mut steady_point = point.clone();
-                for var in [method.burst, method.period, method.jitter] {
-                    steady_point[var] = view[var].as_constant().unwrap_or(&point[var]).clone();
+            tiles.extend(refusals_and_fluid(interface, &point, &args, Some(method.delay))?);
+        }
+        Ok(tiles)
+    }
+
+    /// Adds what a propagation learnt about the least delays at each point that it tried.
+    pub fn learn(&mut self, trace: &[Attempt]) -> Result<(), Undecided> {
+        let mut tiles = Vec::new();
+        for Attempt { node, point, real } in trace {
+            let (interface, args) = (&self.encoding.graph.nodes[*node].interface, &self.encoding.parameters[node]);
+            let real_args = self.encoding.with_real_flows(*node, args);
+            for (point, args) in [(real, &real_args)].into_iter().chain((point != real).then_some((point, args))) {
+                match interface.region {
+                    Region::Tiles(_) => {}
+                    Region::Demand(_) => tiles.extend(deadline_bounds(interface, point, args)?),
+                    Region::Priority(_) => {
+                        let mut point = point.clone();
+                        interface.vars_of(Kind::Delay).for_each(|var| point[var] = interface.range(var).lo.clone());
+                        tiles.extend(
+                            self.lemmas_at(*node, &point, args, |arg, own| arg.as_constant().unwrap_or(own).clone())?,
+                        );
+                    }
                 }
-                tiles.extend(refusals(interface, &steady_point, view, Some(method.delay))?);
             }
         }
         self.forbid(tiles);
@@ -96,36 +136,29 @@ impl<'a> Search<'a> {
         let (graph, mut tiles) = (self.encoding.graph, Vec::new());
         let at = |args: &[Linear]| args.iter().map(|arg| arg.at(values)).collect::<Vec<_>>();
         for (index, node) in graph.nodes.iter().enumerate() {
-            let (interface, args) = (&node.interface, &self.encoding.parameters[&index]);
-            let point = at(args);
-            // The solver's covers may be needlessly heavy, and a lemma about a heavy cover rules out little.
+            let args = &self.encoding.parameters[&index];
+            let real_args = self.encoding.with_real_flows(index, args);
+            let (point, real) = (at(args), at(&real_args));
             let mut gentlest = point.clone();
             for (stage, method) in graph.methods(index) {
-                let real = Flow {
-                    burst: graph.stages[stage].flow.burst.clone(),
-                    period: self.encoding.period(stage).at(values),
-                    jitter: self.encoding.jitter(stage).at(values),
-                };
-                let Some(cover) = method.flow_at(&point) else { continue };
+                let Some((cover, real)) = method.flow_at(&point).zip(method.flow_at(&real)) else { continue };
                 tiles.extend(self.uncovered(stage, method, args, &cover, &real));
-                let ranges = interface.cover_ranges(method);
+                let ranges = node.interface.cover_ranges(method);
                 let burst = cover.burst.min(ranges.burst.clamp(&(real.events_in_closed(&Rational::ZERO) + 1)));
                 if let Some(cover) = ranges.with_burst(&real, burst) {
                     method.set_flow(&mut gentlest, cover);
                 }
             }
-            if !matches!(interface.region, Region::Tiles(_)) {
-                let found = refusals_and_fluid(interface, &gentlest, args, None)?;
-                if gentlest != point && !found.iter().any(|tile| tile.contains(values)) {
-                    tiles.extend(refusals(interface, &point, args, None)?);
-                }
+            // The solver's covers may be needlessly heavy, and a lemma about a heavy cover rules out little.
+            let mut views = vec![(real, &real_args), (gentlest, args), (point, args)];
+            views.dedup_by(|a, b| a.0 == b.0);
+            for (point, args) in views.into_iter().filter(|_| !matches!(node.interface.region, Region::Tiles(_))) {
+                let found = self.lemmas_at(index, &point, args, |arg, _| arg.at(values))?;
+                let excluded = found.iter().any(|tile| tile.contains(values));
                 tiles.extend(found);
-            }
-        }
-        for (stage, view) in &self.encoding.steady_views {
-            let Some((node, delay)) = graph.stages[*stage].delay else { continue };
-            if !matches!(graph.nodes[node].interface.region, Region::Tiles(_)) {
-                tiles.extend(refusals_and_fluid(&graph.nodes[node].interface, &at(view), view, Some(delay))?);
+                if excluded {
+                    break;
+                }
             }
         }
         Ok(tiles)
@@ -153,12 +186,23 @@ impl<'a> Search<'a> {
         &mut self,
         rounds: usize,
         budget: &Budget,
-        shortcut: impl Fn(&State) -> Result<Result<T, Vec<(usize, Vec<Rational>)>>, Undecided> + Send + Sync,
+        shortcut: impl Fn(&State) -> Result<Result<T, Vec<Attempt>>, Undecided> + Send + Sync,
     ) -> Result<Found<T>, Undecided> {
+        // Left to itself Z3 heads for the far ends of the default ranges, where a lemma says nothing about the rest.
+        let mut slack =
+            self.encoding.graph.stages.iter().map(|stage| stage.flow.period.ceil()).min().unwrap_or(Rational::ONE);
         solver::with_solver(|solver| {
             for round in 0..rounds {
                 budget.step(|| format!("searching for covers and deadlines (round {round})"))?;
-                let values = match solver.solve(&self.formula, budget)? {
+                let answer = loop {
+                    let near = self.encoding.delays_within(&slack);
+                    match solver.solve_within(&self.formula, &near, budget)? {
+                        Some(answer) => break answer,
+                        None if near == Tile::default() => break solver.solve(&self.formula, budget)?,
+                        None => slack = &slack * 4,
+                    }
+                };
+                let values = match answer {
                     Answer::Core(core) => return Ok(Found::Core(core)),
                     Answer::Model(values) => values,
                 };

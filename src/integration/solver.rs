@@ -25,6 +25,7 @@ pub(crate) struct Solver {
     variables: Vec<Real>,
     numbers: HashMap<Rational, Real>,
     tags: BTreeMap<usize, Bool>,
+    trials: HashMap<Tile, Bool>,
     asserted: usize,
 }
 
@@ -77,7 +78,7 @@ pub(crate) fn with_solver<T: Send + Sync>(work: impl FnOnce(&mut Solver) -> T + 
 /// For where only the verdict matters, which spares a context and the model. Not for use within [`with_solver`].
 pub(crate) fn is_satisfiable(formula: &Formula, budget: &Budget) -> Result<bool, Undecided> {
     let mut solver = Solver::new(SPARE.with_borrow_mut(Vec::pop));
-    let verdict = solver.check(formula, budget);
+    let verdict = solver.check(formula, None, budget);
     SPARE.with_borrow_mut(|spare| spare.push(solver.emptied()));
     verdict
 }
@@ -88,10 +89,23 @@ fn failure(what: &str) -> Undecided {
 
 impl Solver {
     fn new(idle: Option<z3::Solver>) -> Self {
-        let z3 = idle.unwrap_or_default();
+        let z3 = idle.unwrap_or_else(|| {
+            let (z3, mut params) = (z3::Solver::new(), Params::new());
+            params.set_u32("rlimit", RESOURCE_LIMIT);
+            params.set_bool("ctrl_c", false);
+            z3.set_params(&params);
+            z3
+        });
         // This also selects the incremental engine, which starts far sooner than the default tactic.
         z3.push();
-        Self { z3, variables: Vec::new(), numbers: HashMap::new(), tags: BTreeMap::new(), asserted: 0 }
+        Self {
+            z3,
+            variables: Vec::new(),
+            numbers: HashMap::new(),
+            tags: BTreeMap::new(),
+            trials: HashMap::new(),
+            asserted: 0,
+        }
     }
 
     fn emptied(self) -> z3::Solver {
@@ -136,7 +150,7 @@ impl Solver {
         if faces.len() == 1 { faces.pop() } else { Some(Bool::and(&faces)) }
     }
 
-    fn check(&mut self, formula: &Formula, budget: &Budget) -> Result<bool, Undecided> {
+    fn check(&mut self, formula: &Formula, trial: Option<(&Tile, &Bool)>, budget: &Budget) -> Result<bool, Undecided> {
         for (index, variable) in formula.variables.iter().enumerate().skip(self.variables.len()) {
             let name = index as u32;
             self.variables.push(if variable.integer {
@@ -155,30 +169,45 @@ impl Solver {
             );
             self.z3.assert(if tiles.len() == 1 { tiles.swap_remove(0) } else { Bool::or(&tiles) });
         }
-        let mut params = Params::new();
-        params.set_u32("rlimit", RESOURCE_LIMIT);
-        params.set_bool("ctrl_c", false);
-        if let Some(time) = budget.remaining() {
-            params.set_u32("timeout", u32::try_from(time.as_millis() + 1).unwrap_or(u32::MAX));
+        budget.check(|| "Z3 was searching".into())?;
+        if let Some((tile, literal)) = trial {
+            let tile = self.tile(tile).ok_or_else(|| failure("it refused a number"))?;
+            self.z3.assert(literal.implies(tile));
         }
-        self.z3.set_params(&params);
-        match self.z3.check_assumptions(&self.tags.values().cloned().collect::<Vec<_>>()) {
+        let assumptions: Vec<Bool> = self.tags.values().chain(trial.map(|(_, literal)| literal)).cloned().collect();
+        match self.z3.check_assumptions(&assumptions) {
             SatResult::Sat => Ok(true),
             SatResult::Unsat => Ok(false),
-            SatResult::Unknown => {
-                budget.check(|| "Z3 was searching".into())?;
-                Err(failure(&self.z3.get_reason_unknown().unwrap_or_default()))
-            }
+            SatResult::Unknown => Err(failure(&self.z3.get_reason_unknown().unwrap_or_default())),
         }
     }
 
     pub fn solve(&mut self, formula: &Formula, budget: &Budget) -> Result<Answer, Undecided> {
-        if !self.check(formula, budget)? {
-            let core = self.z3.get_unsat_core();
-            return Ok(Answer::Core(
-                self.tags.iter().filter(|(_, literal)| core.contains(literal)).map(|(tag, _)| *tag).collect(),
-            ));
+        if self.check(formula, None, budget)? { self.model(formula) } else { Ok(self.core(&self.z3.get_unsat_core())) }
+    }
+
+    /// Looks for a model in `tile` only. `None` if there is none there, though there may be one elsewhere.
+    pub fn solve_within(
+        &mut self,
+        formula: &Formula,
+        tile: &Tile,
+        budget: &Budget,
+    ) -> Result<Option<Answer>, Undecided> {
+        let known = self.trials.len();
+        let literal =
+            self.trials.entry(tile.clone()).or_insert_with(|| Bool::new_const(format!("trial{known}"))).clone();
+        if self.check(formula, Some((tile, &literal)), budget)? {
+            return self.model(formula).map(Some);
         }
+        let core = self.z3.get_unsat_core();
+        Ok((!core.contains(&literal)).then(|| self.core(&core)))
+    }
+
+    fn core(&self, literals: &[Bool]) -> Answer {
+        Answer::Core(self.tags.iter().filter(|(_, literal)| literals.contains(literal)).map(|(tag, _)| *tag).collect())
+    }
+
+    fn model(&self, formula: &Formula) -> Result<Answer, Undecided> {
         let model = self.z3.get_model().ok_or_else(|| failure("it has no model"))?;
         let values: Option<Vec<Rational>> =
             self.variables.iter().map(|variable| numeral(&model.eval(variable, true)?.to_string())).collect();

@@ -7,7 +7,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::busy_window::{hyperperiod, step_limit, too_long};
-use super::load::Symbolic;
+use super::load::{Symbolic, overload};
 use super::{Load, Miss, Stream, Tally, utilisation};
 use crate::geometry::{Linear, Rational, Tile, Var};
 use crate::model::Undecided;
@@ -195,7 +195,7 @@ impl DemandFamily {
                     .find(|time| active.work_due(time) > *time)
             }
         };
-        let Some(window) = window else { return symbolic.iter().flat_map(|(load, _)| load.no_lighter()).collect() };
+        let Some(window) = window else { return overload(symbolic.iter().map(|(load, _)| load)) };
         let due = symbolic.iter().enumerate().map(|(at, symbolic)| (symbolic, active.jobs_due(at, &window)));
         let due: Vec<_> = due.filter(|(_, jobs)| jobs.is_positive()).collect();
         let work = due.iter().fold(Linear::from(active.blocking_due(&window)), |work, ((load, _), jobs)| {

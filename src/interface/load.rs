@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Stream;
-use crate::geometry::{Constraint, Linear, Rational};
+use super::{Stream, utilisation};
+use crate::geometry::{Constraint, Linear, Rational, Tile};
 use crate::model::Flow;
 
 /// A staircase of demand: `work` for each event of a flow. Each field is a constant or made of parameters.
@@ -82,10 +82,29 @@ impl Symbolic {
     pub fn no_less_bursty(&self) -> Constraint {
         self.burst.clone().at_least(&self.stream.flow.burst)
     }
+}
 
-    /// Where it takes at least the share of the processor that it takes at the point.
-    pub fn no_lighter(&self) -> [Constraint; 3] {
-        let (period, cost) = (self.period.clone(), self.cost.clone());
-        [self.burst.clone().at_least(1), period.at_most(&self.stream.flow.period), cost.at_least(&self.stream.cost)]
+/// A tile around a point of overload in which the load stays beyond 100%, or at least what it is at the point.
+pub(super) fn overload<'a>(loads: impl Iterator<Item = &'a Symbolic> + Clone) -> Tile {
+    let varies = |load: &&Symbolic| load.period.as_constant().is_none() && load.stream.cost.is_positive();
+    let flexible = utilisation(loads.clone().filter(varies).map(|load| &load.stream));
+    let room = Rational::ONE - utilisation(loads.clone().filter(|load| !varies(load)).map(|load| &load.stream));
+    // The periods may stretch by this factor. If costs vary too, they get half of the excess.
+    let mut stretch = if room.is_positive() { &flexible / &room } else { 1024.into() };
+    if loads.clone().any(|load| load.cost.as_constant().is_none()) {
+        stretch = (stretch + 1) / 2;
     }
+    let stretches = flexible.is_positive() && stretch > Rational::ONE;
+    let (mut tile, mut total) = (Tile::default(), Linear::default());
+    for load in loads {
+        let stretched = stretches && varies(&load);
+        let longest = &load.stream.flow.period * if stretched { &stretch } else { &Rational::ONE };
+        tile.extend([
+            load.burst.clone().at_least(1),
+            Constraint::new(Linear::from(&longest) - &load.period, stretched),
+        ]);
+        tile.extend(stretched.then(|| load.cost.clone().above(0)));
+        total.add_scaled(&load.cost, &(Rational::ONE / longest));
+    }
+    tile.with([Constraint::new(total - 1, !stretches && flexible > room)])
 }

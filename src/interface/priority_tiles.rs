@@ -3,8 +3,8 @@
 //! Both come from fixing the integers of the busy-window recurrence, which leaves it linear. They are written over
 //! `args`, one expression for each parameter. `None` means that the tile would have too many faces.
 
-use super::busy_window::{Edge, Goal, Outcome, Tally, Window, utilisation};
-use super::load::Symbolic;
+use super::busy_window::{Edge, Goal, Outcome, Tally, Window};
+use super::load::{Symbolic, overload};
 use super::priority::{Evaluation, Waits};
 use super::{Family, Load, PriorityFamilies};
 use crate::geometry::{Constraint, Linear, Rational, Tile};
@@ -69,26 +69,6 @@ impl Shape {
             counts = next;
         }
         None
-    }
-
-    /// Where the load stays above 100%, as it is at the point. With one open period or only open costs, all of that.
-    fn overload(&self) -> Vec<Constraint> {
-        let loads: Vec<&Symbolic> = [&self.own].into_iter().chain(&self.others).collect();
-        let load = utilisation(loads.iter().map(|load| &load.stream));
-        let called = loads.iter().map(|load| load.burst.clone().at_least(1));
-        match loads.iter().position(|load| load.period.as_constant().is_none()) {
-            _ if load <= Rational::ONE => loads.iter().flat_map(|load| load.no_lighter()).collect(),
-            None => {
-                let shares = loads.iter().map(|load| load.cost.clone() * &(Rational::ONE / &load.stream.flow.period));
-                called.chain([shares.fold(Linear::default(), |sum, share| sum + share).above(1)]).collect()
-            }
-            Some(open) => {
-                let free = Rational::ONE - load + utilisation([&loads[open].stream]);
-                let rest =
-                    loads.iter().enumerate().filter(|(at, _)| *at != open).flat_map(|(_, load)| load.no_lighter());
-                called.chain(rest).chain([loads[open].cost.clone().above(loads[open].period.clone() * &free)]).collect()
-            }
-        }
     }
 }
 
@@ -220,30 +200,31 @@ impl<'a> Tiler<'a> {
         if let Some(var) = family.blocker_at(self.at.point).and_then(|blocker| blocker.if_called) {
             tile.add(self.args[var].clone().at_least(1));
         }
-        for waits in self.at.ways(family) {
-            let shape = self.shape(family, *waits)?;
-            let outcome = shape.window.worst(limit.map_or(Goal::Exact, |(value, ..)| Goal::ExactUpTo(value)));
+        let goal = limit.map_or(Goal::Exact, |(value, ..)| Goal::ExactUpTo(value));
+        let shapes: Vec<Shape> =
+            self.at.ways(family).iter().map(|waits| self.shape(family, *waits)).collect::<Option<_>>()?;
+        let outcomes: Vec<Outcome> = shapes.iter().map(|shape| shape.window.worst(goal)).collect();
+        // A way that overloads is followed only until it is worse than the limit and than the other way.
+        let enough = outcomes.iter().filter_map(Outcome::response).chain(limit.map(|(value, ..)| value)).max().cloned();
+        for (shape, outcome) in shapes.iter().zip(outcomes) {
             let overloaded = matches!(outcome, Outcome::Overloaded { .. });
             let late = limit.and_then(|(value, expression, strict)| {
-                let enough = Some(value).filter(|_| overloaded);
-                let outcome = if overloaded { shape.window.worst(Goal::FirstBeyond(value)) } else { outcome };
+                let enough = enough.as_ref().filter(|_| overloaded);
+                let outcome = enough.map_or(outcome, |enough| shape.window.worst(Goal::FirstBeyond(enough)));
                 let (Outcome::Bounded { response, job, .. } | Outcome::Stopped { response, job }) = outcome else {
                     return None;
                 };
                 if overloaded && &job - shape.own.stream.first_events() > FEW_JOBS.into() {
                     return None;
                 }
-                let (mut late, end) =
-                    (response > *value || !strict && response == *value).then(|| late_job(&shape, &job, enough))??;
+                let is_beyond = response > *enough.unwrap_or(value) || !strict && response == *value;
+                let (mut late, end) = is_beyond.then(|| late_job(shape, &job, enough))??;
                 let releases = [Linear::default(), shape.own.release(&job)];
                 late.extend(releases.map(|release| Constraint::new(end.clone() - release - expression, strict)));
                 Some(late)
             });
-            match late {
-                Some(late) => tile.extend(late.constraints().iter().cloned()),
-                None if overloaded => tile.extend(shape.overload()),
-                None => return None,
-            }
+            let faces = late.or_else(|| overloaded.then(|| overload(shape.others.iter().chain([&shape.own]))))?;
+            *tile = tile.intersection(&faces);
         }
         Some(())
     }
