@@ -1,4 +1,4 @@
-//! Seeded, realistic inputs. All times are whole microseconds.
+//! Seeded, realistic inputs. All times are whole numbers.
 
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
@@ -67,6 +67,18 @@ fn component_text(name: &str, mut tasks: Vec<Task>, load: f64, ranges: &str, ran
 
 fn timers(count: usize, periods: Periods, random: &mut Rng) -> Vec<Task> {
     (0..count).map(|_| Task { period: periods.draw(random), serves: None, calls: None }).collect()
+}
+
+/// The paper's server at a burst of 2, with its last task replaced by ever slower ones of 5% load each.
+pub fn server(folder: &Path, tasks: u64) -> Outcome<PathBuf> {
+    let lower = (1..=tasks - 2)
+        .map(|index| format!("  - {{name: t{index}, wcet: {}, period: {}}}\n", (5 * index).div_ceil(2), 50 * index));
+    let upper =
+        "component: server\ntasks:\n  - {name: sample, wcet: 2, period: 8}\n  - {name: serve, wcet: 5, serves: get}\n";
+    let method = "provides:\n  get: {burst: 2, period: 20..50, jitter: 0, delay: 10..50}\n";
+    let path = folder.join(format!("server-{tasks}.yaml"));
+    std::fs::write(&path, [upper, &lower.collect::<String>(), method].concat())?;
+    Ok(path)
 }
 
 /// One processor at half load, with `methods` of its `tasks` serving methods.

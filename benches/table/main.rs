@@ -161,11 +161,8 @@ impl Bench {
         };
         match group {
             "small" => self.small(),
-            "engines" => ["three", "five", "ten"].iter().try_for_each(|size| {
-                self.engines(
-                    &format!("one method among {size} tasks"),
-                    &project(&format!("benches/components/{size}-tasks.yaml")),
-                )
+            "engines" => [5, 10].into_iter().try_for_each(|size| {
+                self.engines(&format!("one method among {size} tasks"), &generator::server(&self.folder, size)?)
             }),
             "components" => {
                 [(100, 4), (100, 16), (100, 64), (1000, 16)].into_iter().try_for_each(|(tasks, methods)| {

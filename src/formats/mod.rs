@@ -11,6 +11,8 @@ mod network;
 mod reader;
 pub(crate) mod smtlib;
 mod system;
+#[cfg(test)]
+mod tests;
 mod yaml;
 
 use std::sync::Arc;

@@ -220,7 +220,7 @@ pub(crate) fn inverse(
             return Ok(cut);
         }
         // On the curved edge of overload, a run can be cut only for points that are no harder than this one.
-        let no_harder = outline.interface.orthant(point, &args, true);
+        let no_harder = outline.interface.no_harder(point, &args);
         let is_load = |face: &&Constraint| {
             face.expression().terms().iter().all(|(var, _)| open.contains(var) && parameters[*var].kind != Kind::Delay)
         };

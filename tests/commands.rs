@@ -1,0 +1,310 @@
+//! The commands on the examples, as a user runs them.
+#![allow(clippy::unwrap_used, reason = "a failure here is a failed test")]
+
+mod common;
+
+use std::process::Stdio;
+
+use common::{PROGRAM, Run, Scratch, project};
+use serde_json::{Value, json};
+
+const SERVER: &str = include_str!("../systems/paper/server.yaml");
+
+/// The paper's server as `a` and `b`, and then these lines from the third on.
+fn servers(rest: &str) -> Scratch {
+    Scratch::with(&[
+        ("server.yaml", SERVER),
+        ("system.yaml", &format!("system: s\ncomponents: {{a: server.yaml, b: server.yaml}}\n{rest}")),
+    ])
+}
+
+fn cited_lines(conflict: &Value) -> Vec<u64> {
+    let locations = conflict["locations"].as_array().unwrap().iter().filter(|at| at["file"] == "system.yaml");
+    locations.map(|at| at["line"].as_u64().unwrap()).collect()
+}
+
+fn repairs(conflict: &Value) -> Vec<&str> {
+    conflict["repairs"].as_array().unwrap().iter().map(|repair| repair["message"].as_str().unwrap()).collect()
+}
+
+#[test]
+fn the_papers_interface_is_one_tile_and_shows_the_same_when_saved() {
+    let scratch = servers("");
+    let table = |second: &str| {
+        format!(
+            "  1       D >= 10 ms\n  2       P >= {second} ms, D >= 14 ms\n  3       P >= 47 ms, D >= 21 ms\n  4..8    never\n"
+        )
+    };
+    let analysed = scratch.run(&["analyse", "server.yaml", "-o", "saved.yaml"]).stdout;
+    assert!(
+        analysed.starts_with("server: exact timed interface, 1 tile\n") && analysed.contains(&table("23.5")),
+        "{analysed}"
+    );
+    assert!(analysed.starts_with(&scratch.run(&["show", "saved.yaml"]).stdout));
+    assert!(scratch.run(&["analyze", "server.yaml", "--integer"]).stdout.contains(&table("24")));
+    assert!(["sample", "control"].iter().all(|task| !scratch.read("saved.yaml").contains(task)));
+    assert_eq!(scratch.json(&["query", "saved.yaml", "get.N=2", "get.P=23500us"], 0)["least"], json!({"get.D": "14"}));
+    assert_eq!(scratch.json(&["query", "saved.yaml", "get.N=2", "get.P=23.499"], 1)["admitted"], false);
+}
+
+#[test]
+fn an_empty_interface_names_the_task_and_the_shortfall() {
+    let scratch = Scratch::with(&[(
+        "c.yaml",
+        "tasks: [{name: a, wcet: 3, period: 10}, {name: b, wcet: 4, period: 20, deadline: 6.5}]",
+    )]);
+    let run = scratch.run(&["analyse", "c.yaml"]);
+    assert!(
+        run.code == 1 && run.stdout.contains("task `b` needs 7 ms and has 6.5 ms, so it misses its deadline by 0.5 ms"),
+        "{run:?}"
+    );
+}
+
+#[test]
+fn a_conflict_underlines_its_lines_in_both_files_and_spares_the_rest() {
+    let scratch =
+        servers("inputs:\n  x: {to: a.get, period: 46}\n  y: {to: a.get, period: 46}\n  z: {to: b.get, period: 46}\n");
+    let conflict = &scratch.json(&["check", "system.yaml"], 1)["conflicts"][0];
+    assert_eq!(
+        conflict["message"],
+        "these two inputs together call a.get every 23 ms in bursts of 2; it needs at least 23.5 ms"
+    );
+    assert_eq!(cited_lines(conflict), [4, 5]);
+    assert_eq!(
+        repairs(conflict),
+        ["raise x's period to 2162/45 ms (~48.045)", "raise y's period to 2162/45 ms (~48.045)"]
+    );
+    let text = scratch.run(&["check", "system.yaml"]).stdout;
+    assert!(
+        text.contains(" 4 │   x: {to: a.get, period: 46}\n   ·   ─")
+            && text.contains("╭─[server.yaml:")
+            && !text.contains('\u{1b}'),
+        "{text}"
+    );
+}
+
+#[test]
+fn independent_conflicts_are_all_reported_with_what_remains() {
+    let scratch =
+        servers("inputs:\n  x: {to: a.get, burst: 2, period: 40, deadline: 13}\n  y: {to: b.get, period: 19}\n");
+    let result = scratch.json(&["check", "system.yaml", "--sarif", "out.sarif"], 1);
+    let [range, late] = [0, 1].map(|index| &result["conflicts"][index]);
+    assert_eq!((cited_lines(range), cited_lines(late)), (vec![5], vec![4]));
+    assert!(range["notes"][0].as_str().unwrap().contains("declared range of `b.get.P`"));
+    assert_eq!(
+        (repairs(late)[0], &late["repairs"][0]["other_conflicts_remain"]),
+        ("relax x's deadline to 14 ms", &json!(true))
+    );
+    let sarif: Value = serde_json::from_str(&scratch.read("out.sarif")).unwrap();
+    let place = &sarif["runs"][0]["results"][1]["locations"][0]["physicalLocation"];
+    assert_eq!((&place["artifactLocation"]["uri"], &place["region"]["startLine"]), (&json!("system.yaml"), &json!(4)));
+}
+
+#[test]
+fn where_no_single_change_is_enough_a_set_is_given() {
+    let clients: String = (0..5).map(|index| format!("  c{index}: {{to: a.get, period: 1000}}\n")).collect();
+    let result = servers(&format!("inputs:\n{clients}")).json(&["check", "system.yaml"], 1);
+    assert_eq!(repairs(&result["conflicts"][0]), ["move c0 to b.get and move c1 to b.get"]);
+}
+
+#[test]
+fn optima_are_exact_or_state_their_gap() {
+    let optimum = |inputs: &str, way: &str, name: &str| {
+        servers(&format!("inputs: {{{inputs}}}")).json(&["check", "system.yaml", way, name], 0)["optimum"].clone()
+    };
+    let alone = optimum("u: {to: a.get, burst: 2, period: 10..50}", "--minimize", "u.P");
+    assert_eq!([&alone["value"], &alone["gap"]], ["47/2", "0"]);
+    let merged = optimum("u: {to: a.get, period: 10..500}, v: {to: a.get, period: 46}", "--minimize", "u.P");
+    assert!(merged["value"] == "2162/45" && merged["gap"] != "0", "{merged}");
+    assert_eq!(optimum("u: {to: a.get, burst: 1..8, period: 50}", "--maximize", "u.N")["value"], "3");
+
+    // Without preemption, a call at the very instant at which the other job would start still gets ahead of it.
+    let tasks = "[{name: s, wcet: 2, serves: m}, {name: t, wcet: 1, period: 100, deadline: 3}]";
+    let component = format!("scheduler: fixed-priority-non-preemptive\ntasks: {tasks}\nprovides: {{m: }}");
+    let scratch = Scratch::with(&[
+        ("c.yaml", &component),
+        ("s.yaml", "components: {c: c.yaml}\ninputs: {u: {to: c.m, period: 10, jitter: 0..9}}"),
+    ]);
+    let open = &scratch.json(&["check", "s.yaml", "--maximize", "u.J"], 0)["optimum"];
+    assert_eq!((&open["value"], &open["attained"]), (&json!("8"), &json!(false)));
+}
+
+#[test]
+fn headroom_counts_further_clients_and_names_what_binds() {
+    let headroom =
+        &servers("inputs: {u: {to: a.get, period: 150}}").json(&["check", "system.yaml", "--headroom"], 0)["headroom"];
+    assert_eq!(
+        [&headroom["inputs"][0]["limit"], &headroom["inputs"][1]["limit"], &headroom["methods"][0]["limit"]],
+        ["20", "3", "2"]
+    );
+    assert!(headroom["binds_first"].as_str().unwrap().contains("the ranges of a.get"));
+}
+
+#[test]
+fn a_burst_is_paid_for_once_as_in_palencias_two_flows() {
+    let node = |first: &str, second: &str, rest: &str| {
+        format!("tasks: [{{name: high, {first}}}, {{name: low, {second}}}]\n{rest}")
+    };
+    let scratch = Scratch::with(&[
+        (
+            "left.yaml",
+            &node("wcet: 5, period: 30, calls: out", "wcet: 10, serves: in", "provides: {in: }\nrequires: {out: }"),
+        ),
+        (
+            "right.yaml",
+            &node("wcet: 5, period: 40, calls: out", "wcet: 20, serves: in", "provides: {in: }\nrequires: {out: }"),
+        ),
+        (
+            "net.yaml",
+            &node(
+                "wcet: 10, serves: west, calls: w",
+                "wcet: 2, serves: east, calls: e",
+                "provides: {west: , east: }\nrequires: {w: , e: }",
+            ),
+        ),
+        (
+            "system.yaml",
+            "components: {l: left.yaml, n: net.yaml, r: right.yaml}
+connections: [{from: l.out, to: n.east}, {from: n.e, to: r.in}, {from: r.out, to: n.west}, {from: n.w, to: l.in}]
+chains: {east: {path: [l.out, n.east, r.in]}, west: {path: [r.out, n.west, l.in]}}",
+        ),
+    ]);
+    assert_eq!(scratch.json(&["check", "system.yaml"], 0)["chains"], json!({"east": "42", "west": "30"}));
+}
+
+#[test]
+fn a_bus_gives_responses_and_names_an_overload() {
+    let bus = |period: u32| {
+        let frames = format!(
+            "[{{name: a, id: 0x7FF, bytes: 8, period: {period}}}, {{name: b, id: 0x800, bytes: 8, period: {period}, deadline: none}}, {{name: c, id: 1, bytes: 0, period: 10000}}]"
+        );
+        Scratch::with(&[("s.yaml", &format!("unit: us\nnetworks: {{can: {{bitrate: 1M, messages: {frames}}}}}"))])
+    };
+    // The extended frame's base identifier is 0, so it goes first: 160, 55 and 135 bits.
+    assert_eq!(bus(1000).json(&["check", "s.yaml"], 0)["networks"]["can"], json!({"a": "350", "b": "295", "c": "350"}));
+    assert_eq!(
+        bus(250).json(&["check", "s.yaml"], 1)["conflicts"][0]["message"],
+        "the bus `can` is overloaded: 2 frames need 118% of it"
+    );
+}
+
+#[test]
+fn compare_gives_a_point_that_query_confirms_or_a_port() {
+    let louder = SERVER.replace("priority: 3}", "priority: 3, calls: log}") + "requires: {log: }\n";
+    let scratch = Scratch::with(&[
+        ("old.yaml", SERVER),
+        ("fast.yaml", &SERVER.replace("wcet: 5", "wcet: 4")),
+        ("loud.yaml", &louder),
+    ]);
+    assert_eq!(scratch.json(&["compare", "old.yaml", "fast.yaml"], 0)["replaces"], true);
+    assert_eq!(scratch.json(&["compare", "old.yaml", "loud.yaml"], 1)["objections"][0]["port"], "log");
+    let point = scratch.json(&["compare", "fast.yaml", "old.yaml"], 1)["objections"][0]["point"].clone();
+    let words: Vec<String> =
+        point.as_object().unwrap().iter().map(|(name, value)| format!("{name}={}", value.as_str().unwrap())).collect();
+    let query = |file| Run::of(scratch.command(PROGRAM).args(["query", file]).args(&words)).code;
+    assert_eq!((query("fast.yaml"), query("old.yaml")), (0, 1));
+}
+
+#[test]
+fn the_examples_have_their_verdicts_on_any_number_of_threads_and_in_the_z3_program() {
+    let scratch = Scratch::with(&[]);
+    let examples = [
+        ("paper/clients", 0),
+        ("starter/system", 0),
+        ("brake/system", 0),
+        ("schedulers/system", 0),
+        ("replicas/system", 0),
+        ("conflict/system", 1),
+    ];
+    for (example, code) in examples {
+        let system = project(&format!("systems/{example}.yaml"));
+        assert_eq!(
+            scratch.json(&["check", &system, "--jobs", "1"], code),
+            scratch.json(&["check", &system, "--jobs", "4"], code)
+        );
+        scratch.json(&["export", &system, "--format", "smtlib", "-o", "system.smt2"], 0);
+        if let Ok(output) = scratch.command("z3").arg("system.smt2").output() {
+            assert_eq!(String::from_utf8_lossy(&output.stdout), ["sat\n", "unsat\n"][code as usize], "{example}");
+        } else {
+            assert!(std::env::var_os("CI").is_none(), "the z3 program is missing");
+        }
+    }
+}
+
+#[test]
+fn unmodelled_load_and_timeouts_are_undecided_but_a_conflict_stands() {
+    let code = |period: u32, waived: bool| {
+        servers(&format!(
+            "inputs: {{u: {{to: a.get, period: {period}}}}}\nunmodelled: [{{what: noise, waived: {waived}}}]"
+        ))
+        .run(&["check", "system.yaml"])
+        .code
+    };
+    assert_eq!([code(30, false), code(30, true), code(10, false)], [3, 0, 1]);
+    let result = servers("").json(&["check", "system.yaml", "--timeout", "0"], 3);
+    assert!(
+        result["verdict"] == "unknown"
+            && result["undecided"][0]["message"].as_str().unwrap().starts_with("time ran out while")
+    );
+}
+
+#[test]
+fn the_cache_reuses_what_is_unchanged_and_distrusts_what_is_damaged() {
+    let system = "components: {a: a.yaml, twin: a.yaml, b: b.yaml}\ninputs: {u: {to: b.get, burst: 2, period: 30}}";
+    let scratch = Scratch::with(&[("a.yaml", SERVER), ("b.yaml", SERVER), ("s.yaml", system)]);
+    let check = |more: &[&str], counts: &str, delay: &str| {
+        let run = scratch.run(&[&["check", "s.yaml", "--json"], more].concat());
+        assert!(run.stderr.contains(counts) && run.stdout.contains(&format!("\"b.get.D\": \"{delay}\"")), "{run:?}");
+    };
+    check(&[], "2 analysed, 0 reused", "14");
+    check(&[], "0 analysed, 2 reused", "14");
+    check(&["--no-cache"], "2 analysed, 0 reused", "14");
+    scratch.write("b.yaml", SERVER.replace("wcet: 5", "wcet: 4"));
+    check(&[], "1 analysed, 1 reused", "12");
+    let entries: Vec<_> =
+        std::fs::read_dir(scratch.path(".cache")).unwrap().map(|entry| entry.unwrap().path()).collect();
+    let contents: Vec<_> = entries.iter().map(|entry| std::fs::read(entry).unwrap()).collect();
+    entries
+        .iter()
+        .zip(contents.iter().cycle().skip(1))
+        .for_each(|(entry, other)| std::fs::write(entry, other).unwrap());
+    check(&[], "2 analysed, 0 reused", "12");
+    entries.iter().zip(&contents).for_each(|(entry, own)| std::fs::write(entry, &own[..own.len() - 1]).unwrap());
+    std::thread::scope(|scope| (0..4).for_each(|_| _ = scope.spawn(|| check(&[], "analysed", "12"))));
+    check(&[], "0 analysed, 2 reused", "12");
+}
+
+#[test]
+fn a_saved_interface_needs_no_source_and_warns_when_its_source_changes() {
+    let scratch = Scratch::with(&[
+        ("server.yaml", SERVER),
+        ("s.yaml", "unit: us\ncomponents: {a: out/server.interface.yaml}\ninputs: {u: {to: a.get, period: 30ms}}"),
+    ]);
+    scratch.json(&["analyse", "server.yaml", "-o", "out/"], 0);
+    assert_eq!(scratch.json(&["check", "s.yaml"], 0)["warnings"], json!([]));
+    scratch.write("server.yaml", SERVER.replace("wcet: 5", "wcet: 6"));
+    assert!(scratch.run(&["check", "s.yaml"]).stderr.contains("server.yaml has changed since"));
+    std::fs::remove_file(scratch.path("server.yaml")).unwrap();
+    assert_eq!(scratch.json(&["check", "s.yaml"], 0)["assignment"]["a.get.D"], "10000");
+}
+
+#[test]
+fn init_writes_a_working_system_once() {
+    let scratch = Scratch::with(&[]);
+    scratch.json(&["init", "my demo"], 0);
+    assert_eq!(scratch.json(&["check", "my demo/system.yaml"], 0)["chains"]["reading"], "16");
+    assert!(
+        scratch.read("my demo/system.yaml").contains("$schema=schemas/system.json")
+            && scratch.path("my demo/schemas/system.json").exists()
+    );
+    assert_eq!(scratch.run(&["init", "my demo"]).code, 2);
+    assert!(scratch.run(&["completions", "bash"]).stdout.contains("--headroom"));
+}
+
+#[test]
+fn a_closed_pipe_changes_nothing() {
+    let (scratch, (reader, writer)) = (servers("inputs: {u: {to: a.get, period: 1}}"), std::io::pipe().unwrap());
+    drop(reader);
+    let run = Run::of(scratch.command(PROGRAM).args(["check", "system.yaml"]).stdout(writer).stderr(Stdio::piped()));
+    assert!(run.code == 1 && !run.stderr.contains("panic"), "{run:?}");
+}

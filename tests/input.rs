@@ -1,0 +1,173 @@
+//! Files as people save them, files that are wrong, and files beyond the limits.
+#![allow(clippy::unwrap_used, reason = "a failure here is a failed test")]
+
+mod common;
+
+use common::{PROGRAM, Run, Scratch, project};
+use serde_json::Value;
+
+const SERVER: &str = include_str!("../systems/paper/server.yaml");
+
+/// Each error as "message | help | the text at its first place".
+fn errors(scratch: &Scratch, args: &[&str]) -> Vec<String> {
+    let describe = |error: &Value| {
+        let (text, at) = (|value: &Value| value.as_str().unwrap_or_default().to_owned(), &error["locations"][0]);
+        let line = at["line"]
+            .as_u64()
+            .map(|line| scratch.read(&text(&at["file"])).lines().nth(line as usize - 1).unwrap_or_default().to_owned());
+        let place: String =
+            line.unwrap_or_default().chars().skip(at["column"].as_u64().unwrap_or(1) as usize - 1).take(12).collect();
+        format!("{} | {} | {place}", text(&error["message"]), text(&error["help"]))
+    };
+    scratch.json(args, 2)["errors"].as_array().unwrap().iter().map(describe).collect()
+}
+
+#[test]
+fn every_way_of_saving_gives_the_same_interface() {
+    let messy = "\
+defaults: &slow {Period: '0.05 s', description: déjà vu}
+Component: server
+TASKS:
+  - {name: échantillon, WCET: \"2000 µs\", period: 8e0}
+  - Name: serve
+    wcet: 10/2
+    serves: get
+  - {<<: *slow, name: control, wcet: 20.0}
+provides:
+  get: {signature: '(id: u32) -> f32', burst: [1, 8], period: 20 .. 50, jitter: '0', delay: 10ms..0.05s}
+";
+    let utf16 = |bytes: fn(u16) -> [u8; 2], mark: &str| {
+        format!("{mark}{messy}").encode_utf16().flat_map(bytes).collect::<Vec<u8>>()
+    };
+    let variants = [
+        messy.into(),
+        format!("\u{feff}{}", messy.replace('\n', "\r\n")).into_bytes(),
+        messy.replace("échantillon", "采样").into_bytes(),
+        messy.chars().map(|c| c as u8).collect(),
+        utf16(u16::to_le_bytes, "\u{feff}"),
+        utf16(u16::to_be_bytes, "\u{feff}"),
+        utf16(u16::to_le_bytes, ""),
+    ];
+    let scratch = Scratch::with(&[("clean.yaml", SERVER)]);
+    let expected = scratch.run(&["analyse", "clean.yaml"]).stdout;
+    for variant in variants {
+        scratch.write("a folder/my file.yaml", variant);
+        let run = scratch.run(&["analyse", "a folder/my file.yaml"]);
+        assert_eq!(run.stdout, expected, "{}", run.stderr);
+    }
+}
+
+#[test]
+fn a_components_mistakes_come_in_one_run_with_their_places() {
+    let text = "scheduler: rm
+tasks:
+  - {name: a, wcet: 1, period: 10, deadine: 5}
+  - {name: b, wcet: 1, wcet: 2, period: 0}
+  - {name: c, wcet: 1 h, serves: gett}
+provides: {get: {period: 1..5us}}";
+    let expected = [
+        "unknown value `rm` for `scheduler`; expected one of: fixed-priority, fixed-priority-non-preemptive, edf |  | scheduler: r",
+        "`1..5us` is ambiguous; give both ends a unit, as in 1us..5us |  | period: 1..5",
+        "unknown key `deadine` | did you mean `deadline`? | deadine: 5}",
+        "the key `wcet` appears twice |  | wcet: 2, per",
+        "`period` must be more than 0 |  | period: 0}",
+        "unknown unit `h`; expected one of: ns, us, µs, ms, s |  | wcet: 1 h, s",
+        "`gett` is not listed under `provides` | did you mean `get`? | serves: gett",
+    ];
+    assert_eq!(errors(&Scratch::with(&[("c.yaml", text)]), &["analyse", "c.yaml"]), expected);
+}
+
+#[test]
+fn a_systems_mistakes_come_in_one_run_with_their_places() {
+    let relay = |sync| {
+        format!(
+            "tasks: [{{name: t, wcet: 1, serves: in, calls: out}}]\nprovides: {{in: }}\nrequires: {{out: {{sync: {sync}, signature: (u8)}}}}"
+        )
+    };
+    let system = "components: {server: server.yaml, a: relay.yaml, b: relay.yaml, c: relay.yaml, s: sync.yaml}
+inputs: {u: {to: sever.get, period: 30}}
+networks: {can: {bitrate: 500k, messages: [{name: m, id: 5, bytes: 1, period: 10}]}}
+connections:
+  - {from: a.out, to: server.get}
+  - {from: b.out, to: b.in, via: can, id: 5, bytes: 1}
+  - {from: s.out, to: s.in}";
+    let scratch = Scratch::with(&[
+        ("server.yaml", SERVER),
+        ("relay.yaml", &relay(false)),
+        ("sync.yaml", &relay(true)),
+        ("s.yaml", system),
+    ]);
+    let expected = [
+        "there is no component `sever` | did you mean `server`? | to: sever.ge",
+        "signatures differ: `a.out` calls `(u8)`, but `server.get` is `(id: u32) -> f32`",
+        "the port `c.out` is not connected",
+        "the identifier 0x5 is used twice on `can`",
+        "the calls of `b.out` trigger each other without end",
+        "deadlock: the synchronous calls of `s.out`",
+    ];
+    let errors = errors(&scratch, &["check", "s.yaml"]);
+    assert!(
+        errors.len() == expected.len() && errors.iter().zip(expected).all(|(error, start)| error.starts_with(start)),
+        "{errors:#?}"
+    );
+}
+
+#[test]
+fn a_changed_interface_file_is_detected_but_a_resaved_one_is_read() {
+    let scratch = Scratch::with(&[("server.yaml", SERVER)]);
+    scratch.json(&["analyse", "server.yaml", "-o", "i.yaml"], 0);
+    let text = scratch.read("i.yaml");
+    let changes = [
+        (text.replace("-47", "-48"), "edited or damaged"),
+        (text[..text.find("region:").unwrap()].into(), "truncated"),
+        (text.replace("tilefit: 1", "tilefit: 2"), "from a newer tilefit"),
+    ];
+    for (changed, cause) in changes {
+        scratch.write("i.yaml", changed);
+        assert!(errors(&scratch, &["show", "i.yaml"])[0].contains(cause), "{cause}");
+    }
+    scratch.write("i.yaml", format!("\u{feff}# from the supplier\n{text}").replace('\n', "\r\n"));
+    assert_eq!(scratch.json(&["show", "i.yaml"], 0)["tiles"], 1);
+}
+
+/// These files stand as format version 1 left them. Never edit or rewrite them: add others.
+#[test]
+fn files_of_format_1_still_open_and_give_the_same_answers() {
+    let scratch = Scratch::with(&[]);
+    for system in ["sources", "interfaces"] {
+        let result = scratch.json(&["check", &project(&format!("tests/frozen/1/{system}.yaml"))], 0);
+        assert_eq!(result["chains"], serde_json::json!({"round": "99/10", "asked": "29233/2000"}), "{system}");
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn input_beyond_a_limit_is_refused_under_a_cap_on_memory_and_processor_time() {
+    let laughs: String =
+        (1..40).map(|level| format!("x-{level}: &a{level} [*a{0}, *a{0}, *a{0}, *a{0}]\n", level - 1)).collect();
+    let task = |fields: &str| format!("tasks: [{{name: t, {fields}}}]");
+    let nearly_full = "tasks:
+  - {name: a, wcet: 1, period: 3.000000019, jitter: 5, deadline: none}
+  - {name: b, wcet: 1, period: 3.000000007, jitter: 5, deadline: none}
+  - {name: c, wcet: 1, period: 2.999999975}";
+    let cases = [
+        (format!("x-0: &a0 [lol]\n{laughs}tasks: []"), 2, "limit of 64 MiB"),
+        (format!("tasks: {}", "[".repeat(100_000)), 2, "limit"),
+        (format!("tasks:\n{}", "- ".repeat(100_000)), 2, "limit of 32 levels"),
+        (task("wcet: 1e999999999, period: 1"), 2, "limit of 60"),
+        (task(&format!("wcet: {}, period: 1", "9".repeat(100_000))), 2, "at most 200 characters"),
+        (task("wcet: 1, period: 2, burst: 1e30"), 2, "whole number from 1 to"),
+        (format!("tasks:\n{}", "- {name: t, wcet: 1, period: 9}\n".repeat(5001)), 2, "at most 5000 tasks"),
+        ("#".repeat(65 << 20), 2, "larger than the limit of 64 MiB"),
+        (nearly_full.into(), 3, "more than 10000000 steps"),
+    ];
+    for (text, code, cause) in cases {
+        let scratch = Scratch::with(&[("c.yaml", &text)]);
+        let run = Run::of(scratch.command("sh").args([
+            "-c",
+            "ulimit -d 600000; ulimit -t 60; exec \"$0\" schedule c.yaml --jobs 1",
+            PROGRAM,
+        ]));
+        assert!(run.code == code && (run.stdout.contains(cause) || run.stderr.contains(cause)), "{cause}: {run:?}");
+    }
+}
