@@ -9,16 +9,23 @@ use crate::model::{Frame, Network, Unit};
 /// A frame that takes longer than this many seconds counts as never arriving.
 const HORIZON_SECONDS: i64 = 3600;
 
-/// `frames` are named, have distinct identifiers, and are sorted by [`Frame::arbitration_key`].
-pub(crate) fn interface(network: &Network, frames: &[(&str, &Frame)], unit: Unit) -> Interface {
-    let times: Vec<Rational> = frames.iter().map(|(_, frame)| network.longest_time(frame, unit)).collect();
+pub(crate) struct Sent<'a> {
+    pub name: &'a str,
+    pub frame: &'a Frame,
+    /// If not, it only loads the bus, and its delay means nothing.
+    pub needs_delay: bool,
+}
+
+/// `frames` have distinct identifiers, and are sorted by [`Frame::arbitration_key`].
+pub(crate) fn interface(network: &Network, frames: &[Sent], unit: Unit) -> Interface {
+    let times: Vec<Rational> = frames.iter().map(|sent| network.longest_time(sent.frame, unit)).collect();
     let up_to_horizon = Range::new(Rational::ZERO, Unit::Seconds.factor_to(unit) * HORIZON_SECONDS);
     let mut longest_lower = vec![Rational::ZERO; frames.len() + 1];
     for at in (0..frames.len()).rev() {
         longest_lower[at] = (&times[at]).max(&longest_lower[at + 1]).clone();
     }
     let (mut parameters, mut methods, mut loads, mut families) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-    for (at, ((name, frame), time)) in frames.iter().zip(times).enumerate() {
+    for (at, (Sent { name, frame, needs_delay }, time)) in frames.iter().zip(times).enumerate() {
         let mut parameter = |letter, kind, range: &Range| {
             parameters.push(Parameter {
                 name: format!("{name}.{letter}"),
@@ -40,15 +47,17 @@ pub(crate) fn interface(network: &Network, frames: &[(&str, &Frame)], unit: Unit
         };
         let [burst, period, jitter, _] = method.vars().map(Linear::var);
         loads.push(Load { burst, period, jitter, work: (&time).into(), ..Load::default() });
-        families.push(Family {
+        // The last frame shows any overload.
+        families.extend((*needs_delay || at + 1 == frames.len()).then(|| Family {
             own: at,
             higher: at,
             level: at + 1,
             blockers: vec![Blocker { length: (&longest_lower[at + 1]).into(), if_called: None }],
             tail: Some(time.into()),
-            delay: Some(method.delay),
+            deadline: up_to_horizon.hi.as_ref().filter(|_| !needs_delay).map(Linear::from),
+            delay: needs_delay.then_some(method.delay),
             ..Family::default()
-        });
+        }));
         methods.push(method);
     }
     Interface {

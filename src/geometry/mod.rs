@@ -4,6 +4,7 @@ mod cell;
 mod formula;
 mod linear;
 mod literal;
+pub(crate) mod meter;
 mod projection;
 mod range;
 mod rational;

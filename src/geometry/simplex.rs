@@ -2,7 +2,7 @@
 //!
 //! A strict `e > 0` is solved as `e >= epsilon` for an infinitesimal epsilon.
 
-use super::{Constraint, Linear, Rational, Var};
+use super::{Constraint, Linear, Rational, Var, meter};
 
 /// The finite end of an expression's values.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -91,6 +91,7 @@ impl Simplex {
     }
 
     fn pivot(&mut self, at: usize, column: usize) {
+        meter::spend(self.rows.len() * (self.columns.len() + 2));
         let row = &mut self.rows[at];
         let factor = Rational::from(-1) / std::mem::replace(&mut row.coefficients[column], (-1).into());
         for number in row.coefficients.iter_mut().chain([&mut row.value, &mut row.epsilon]) {

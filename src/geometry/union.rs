@@ -1,12 +1,13 @@
 //! Unions of tiles: containment and merging.
 
-use super::{Constraint, Linear, Rational, Tile, Var};
+use super::{Constraint, Linear, Rational, Tile, Var, meter};
 
-/// Whether every point of `tile` lies in one of `union`.
+/// Whether every point of `tile` lies in one of `union`. Once the meter is spent, the answer is no.
 pub(crate) fn covers(union: &[Tile], tile: &Tile) -> bool {
     let mut open = vec![(tile.clone(), 0)];
     while let Some((piece, next)) = open.pop() {
         match union.get(next) {
+            _ if meter::is_spent() => return false,
             Some(cut) => open.extend(piece.minus(cut).into_iter().map(|rest| (rest, next + 1))),
             None if piece.is_empty() => {}
             None => return false,

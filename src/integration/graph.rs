@@ -3,12 +3,12 @@
 //! A node is a processor or a bus, known only by its interface. A stage is a place where events take time. Bursts and
 //! periods are fixed here; jitters and delays depend on each other and are left to a `State`.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
 use super::scope::{Choice, Choices, Scope};
 use super::wiring::Route;
-use super::{Caller, Member, Subject, Wiring};
+use super::{Caller, Feed, Member, Subject, Wiring};
 use crate::analysis::can;
 use crate::geometry::{Range, Rational, Var};
 use crate::interface::{Interface, Provided, Trigger};
@@ -136,7 +136,7 @@ impl Graph {
         let mut feeds = scope.feeds.clone();
         feeds.sort_by_key(|feed| wiring.feeds[*feed].rank);
         feeds.into_iter().for_each(|feed| _ = builder.add_feed(feed));
-        builder.add_buses();
+        builder.add_buses(scope);
         for requirement in &scope.requirements {
             wiring.requirements[*requirement].routes.iter().for_each(|route| _ = builder.add_path(*requirement, route));
         }
@@ -330,12 +330,18 @@ impl<'a> Builder<'a> {
         Some(())
     }
 
-    fn add_buses(&mut self) {
+    fn add_buses(&mut self, scope: &Scope) {
+        let timed: HashSet<Caller> = scope.requirements.iter().map(|at| self.wiring.requirements[*at].start).collect();
+        // Finding a conflict tries many scopes, in each of which few messages' deadlines count.
+        let needs_delay = |feed: &Feed| !feed.only_has_deadline || timed.contains(&feed.caller);
         let slots: Vec<_> = std::mem::take(&mut self.slots).into_iter().map(|((bus, _), slot)| (bus, slot)).collect();
         for slots in slots.chunk_by(|a, b| a.0 == b.0) {
             let (bus, node) = (slots[0].0, self.graph.nodes.len());
-            let frames: Vec<(&str, &Frame)> =
-                slots.iter().map(|(_, (name, frame, _))| (name.as_str(), *frame)).collect();
+            let feed = |link: &usize| &self.wiring.feeds[self.graph.links[*link].feed];
+            let frames: Vec<_> = slots
+                .iter()
+                .map(|(_, (name, frame, link))| can::Sent { name, frame, needs_delay: needs_delay(feed(link)) })
+                .collect();
             let interface = can::interface(&self.network(bus), &frames, self.wiring.system.unit);
             for (method, (_, (.., link))) in slots.iter().enumerate() {
                 let stage = &mut self.graph.stages[self.graph.links[*link].to];

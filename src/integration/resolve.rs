@@ -176,7 +176,10 @@ impl Resolver<'_> {
                     span: span.clone(),
                 });
                 let request = Medium { bus: Some((bus, message.frame.clone())), latency: Range::point(Rational::ZERO) };
-                let route = self.add_feed(Feed::new(name, caller, Vec::new(), request, span));
+                let route = self.add_feed(Feed {
+                    only_has_deadline: message.deadline.is_some(),
+                    ..Feed::new(name, caller, Vec::new(), request, span)
+                });
                 if let Some(value) = message.deadline.clone() {
                     self.require(
                         name,

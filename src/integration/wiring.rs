@@ -61,6 +61,8 @@ pub(crate) struct Feed {
     pub reply: Option<Medium>,
     /// Whether the reply has no latency of its own, and takes the request's.
     pub reply_shares_latency: bool,
+    /// Whether it is a message whose delay matters to nothing but its own deadline.
+    pub only_has_deadline: bool,
     /// Greater than the rank of every feed that can trigger it.
     pub rank: usize,
     pub span: Span,
@@ -99,6 +101,7 @@ impl Feed {
             request,
             reply: None,
             reply_shares_latency: false,
+            only_has_deadline: false,
             rank: 0,
             span: span.clone(),
         }

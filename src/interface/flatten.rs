@@ -1,11 +1,11 @@
 //! Tile families written out as a list of tiles, where that list is short.
 
 use super::{Interface, Kind, Slice, impatiently};
-use crate::geometry::{Rational, Tile, union};
+use crate::geometry::{Linear, Rational, Tile, meter, union};
 
-/// Fixed counts, not a clock, end the attempt, so that every run gives the same form.
-const MAX_PROBES: usize = 300;
-const MAX_UNMERGED: usize = 40;
+const MAX_OPERATIONS: usize = 3_000_000;
+/// A tile with more faces follows a long busy window, and has many neighbours like it.
+const MAX_FACES: usize = 160;
 const MAX_TILES: usize = 32;
 const MAX_FREE_PARAMETERS: usize = 12;
 
@@ -20,49 +20,45 @@ impl Interface {
         if endless || free.count() > MAX_FREE_PARAMETERS {
             return None;
         }
-        let (mut probes, mut found) = (0, 0);
-        let slices =
-            impatiently(|| self.slices(|bursts| self.classify(bursts, &mut probes, &mut found).ok_or(()))).ok()?;
-        let slices: Vec<Slice> =
-            slices.into_iter().map(|slice| Slice { tiles: union::merged(slice.tiles), ..slice }).collect();
+        let slices = meter::within(MAX_OPERATIONS, || {
+            impatiently(|| self.slices(|bursts| self.classify(bursts).ok_or(()))).ok()
+        })?;
         (slices.iter().map(|slice| slice.tiles.len()).sum::<usize>() <= MAX_TILES).then_some(slices)
     }
 
-    fn classify(&self, bursts: &[Rational], probes: &mut usize, found: &mut usize) -> Option<Vec<Tile>> {
+    fn classify(&self, bursts: &[Rational]) -> Option<Vec<Tile>> {
         let (args, domain) = (self.variables_at(bursts), self.domain());
         let (mut open, mut inside, mut outside) = (vec![domain.clone()], Vec::<Tile>::new(), Vec::<Tile>::new());
-        while let Some(part) = open.pop() {
-            *probes += 1;
-            if *probes > MAX_PROBES || *found + inside.len() > MAX_UNMERGED {
-                return None;
-            }
+        while let Some(part) = open.pop().filter(|_| !meter::is_spent()) {
             let Some(mut point) = part.central_point(args.len()) else { continue };
             self.methods.iter().zip(bursts).for_each(|(method, burst)| point[method.burst] = burst.clone());
-            let known = inside.iter().chain(&outside).find(|tile| tile.contains(&point)).cloned();
-            let cut = match known {
-                Some(tile) => tile,
-                None => match self
-                    .tiles_outside(&point, &args, None)
-                    .ok()?
-                    .into_iter()
-                    .min_by_key(|tile| tile.constraints().len())
-                {
-                    Some(tile) => {
-                        outside.push(tile.reduced_within(&domain));
-                        outside.last()?.clone()
-                    }
-                    None => {
-                        self.minimise(&mut point, self.vars_of(Kind::Delay).filter(|_| !self.deadline_driven)).ok()?;
-                        let tile = self.tile_around(&point, &args, None).ok()?.intersection(&domain).reduced();
+            let cut = match inside.iter().chain(&outside).find(|tile| tile.contains(&point)) {
+                Some(known) => known.clone(),
+                None => {
+                    let (tile, is_inside) = self.tile_at(point, &args)?;
+                    let tile = Some(tile).filter(|tile| tile.constraints().len() <= MAX_FACES)?.reduced_within(&domain);
+                    if is_inside {
                         inside.retain(|other| !other.is_within(&tile));
-                        inside.push(tile.clone());
-                        tile
+                        inside.push(tile.intersection(&domain));
+                    } else {
+                        outside.push(tile.clone());
                     }
-                },
+                    tile
+                }
             };
             open.extend(part.minus(&cut).iter().map(Tile::reduced));
         }
-        *found += inside.len();
-        Some(inside)
+        (!meter::is_spent()).then(|| union::merged(inside))
+    }
+
+    /// A large tile around the point, and whether it is inside.
+    fn tile_at(&self, mut point: Vec<Rational>, args: &[Linear]) -> Option<(Tile, bool)> {
+        if let Some(tile) =
+            self.tiles_outside(&point, args, None).ok()?.into_iter().min_by_key(|tile| tile.constraints().len())
+        {
+            return Some((tile, false));
+        }
+        self.minimise(&mut point, self.vars_of(Kind::Delay).filter(|_| !self.deadline_driven)).ok()?;
+        Some((self.tile_around(&point, args, None).ok()?, true))
     }
 }

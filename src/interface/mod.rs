@@ -19,8 +19,8 @@ mod region;
 mod slices;
 
 pub(crate) use boundary::Axis;
-pub(crate) use cut::{Cut, LargerBursts};
 pub(crate) use busy_window::{Stream, Tally, impatiently, utilisation};
+pub(crate) use cut::{Cut, LargerBursts};
 pub(crate) use demand::{DemandFamily, Due};
 pub(crate) use envelope::Need;
 pub(crate) use load::Load;

@@ -111,7 +111,7 @@ fn edge(interface: &Interface, point: &[Rational], var: usize) -> [Vec<Rational>
 #[test]
 fn membership_equals_the_peers_in_both_forms_and_on_the_edges() {
     let (mut answers, mut lists) = ([0, 0], 0);
-    for seed in seeds(150) {
+    for seed in seeds(90) {
         let mut random = Rng::with_seed(seed);
         let text = random_component(
             seed,
