@@ -86,8 +86,9 @@ impl Network {
     }
 
     /// With no stuff bits, up to where a receiver takes the frame as valid, four bits before the bus is free.
+    /// It is one bit less again, as a frame that is queued during another's first bit can still win.
     pub fn shortest_time(&self, frame: &Frame, unit: Unit) -> Rational {
-        self.frame_time(frame, false, unit) - self.bit_time(unit) * 4
+        self.frame_time(frame, false, unit) - self.bit_time(unit) * 5
     }
 }
 
