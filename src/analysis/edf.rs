@@ -2,6 +2,8 @@
 //!
 //! A task without a deadline runs only when nothing else is ready. Equal deadlines may be taken in any order.
 
+use std::collections::BTreeSet;
+
 use super::outline::{Outline, TaskTerms};
 use crate::geometry::{Linear, Rational};
 use crate::interface::{DemandFamily, Due, Stream, Tally};
@@ -12,8 +14,10 @@ const MAX_RELEASES: usize = 1_000_000;
 /// The family, and the task behind each of its entries.
 pub(super) fn family(outline: &Outline) -> (DemandFamily, Vec<usize>) {
     let tasks = &outline.component.tasks;
+    // A job that resumes can meet the ceiling of a resource that only one task locks.
+    let resumes = outline.tasks.iter().any(|terms| terms.load.suspends());
     let shared = |resource: &str| {
-        tasks.iter().filter(|task| task.sections.iter().any(|(other, _)| other == resource)).count() > 1
+        resumes || tasks.iter().filter(|task| task.sections.iter().any(|(other, _)| other == resource)).count() > 1
     };
     let sections = |holder: usize| {
         tasks[holder].sections.iter().filter(|(resource, _)| shared(resource)).map(move |(_, length)| (length, holder))
@@ -22,13 +26,34 @@ pub(super) fn family(outline: &Outline) -> (DemandFamily, Vec<usize>) {
     let due = |(index, terms): (usize, &TaskTerms)| {
         let deadline = if terms.if_called.is_some() { terms.delay.map(Linear::var) } else { terms.deadline.clone() }?;
         let others = sections.iter().filter(|(_, holder)| *holder != index).map(|(length, _)| *length);
-        Some((
-            Due { load: terms.load.clone(), deadline, blocking: others.fold(&tasks[index].blocking, Ord::max).clone() },
-            index,
-        ))
+        let mut load = terms.load.clone();
+        if load.suspends() {
+            load.wait.add_scaled(&stacked_work(outline, index), &terms.load.pauses);
+        }
+        Some((Due { load, deadline, blocking: others.fold(&tasks[index].blocking, Ord::max).clone() }, index))
     };
     let (dues, owners) = outline.tasks.iter().enumerate().filter_map(due).unzip();
     (DemandFamily { dues }, owners)
+}
+
+/// The work that can have started on top of a critical section while task `own` waited for a reply. The ceiling keeps
+/// the resumed job out until all of it is done, even if it is due later: one job of each task that may have a shorter
+/// relative deadline and does not lock that resource.
+fn stacked_work(outline: &Outline, own: usize) -> Linear {
+    let tasks = &outline.component.tasks;
+    let fixed = |task: usize| {
+        let terms = &outline.tasks[task];
+        terms.deadline.as_ref().and_then(Linear::as_constant).filter(|_| terms.if_called.is_none())
+    };
+    let others = || (0..tasks.len()).filter(|task| *task != own);
+    let held: BTreeSet<&String> = others().flat_map(|task| &tasks[task].sections).map(|(name, _)| name).collect();
+    let stacks = |task: &usize| {
+        let terms = &outline.tasks[*task];
+        (terms.deadline.is_some() || terms.if_called.is_some())
+            && fixed(*task).zip(fixed(own)).is_none_or(|(theirs, ours)| theirs < ours)
+            && held.iter().any(|resource| tasks[*task].sections.iter().all(|(locked, _)| locked != *resource))
+    };
+    others().filter(stacks).fold(Linear::default(), |work, task| work + &outline.tasks[task].wcet)
 }
 
 /// A called task at a point.
