@@ -33,6 +33,7 @@ mod interface;
 mod load;
 mod model;
 mod report;
+mod simulation;
 #[cfg(test)]
 mod testing;
 

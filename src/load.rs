@@ -118,3 +118,40 @@ pub(crate) fn wire(
         .collect())?;
     Ok(LoadedSystem { wiring: Wiring::new(system, interfaces)?, files, warnings })
 }
+
+/// The tasks behind each instance. For a saved interface they come from its source, which must be in place and
+/// unchanged.
+pub(crate) fn components(
+    wiring: &Wiring,
+    read: impl Fn(&Path) -> Result<Arc<Source>, Problem>,
+) -> Result<Vec<Arc<Component>>, Error> {
+    let load = |instance: &Instance, interface: &Interface| {
+        let component = match Document::parse(&read(&instance.file.value)?)? {
+            Document::Component(component) => Some(component),
+            Document::Interface(saved) => {
+                let (path, hash) = saved.source();
+                let source = Some(&path).filter(|path| path.is_file()).and_then(|path| read(path).ok());
+                let source = source.filter(|source| files::sha256(&source.text) == hash).ok_or_else(|| {
+                    let message =
+                        format!("`{}` has only a saved interface, which holds no tasks to run", instance.name);
+                    let help = format!("its source, {}, is missing or has changed", path.display());
+                    Problem::at(&instance.file.span, message).help(help + "; name a component file here")
+                })?;
+                if let Document::Component(component) = Document::parse(&source)? { Some(component) } else { None }
+            }
+            Document::System(_) => None,
+        };
+        let fits = |component: &Component| {
+            component.methods.iter().map(|method| &method.name).eq(interface.methods.iter().map(|method| &method.name))
+                && component.ports.iter().map(|port| &port.name).eq(interface.ports.iter().map(|port| &port.name))
+        };
+        let differs = || Problem::at(&instance.file.span, "this interface does not match its source; analyse it again");
+        Ok::<_, Error>(Arc::new(component.filter(fits).ok_or_else(differs)?))
+    };
+    let (mut problems, mut loaded, mut components) = (Problems::default(), HashMap::new(), Vec::new());
+    for (instance, interface) in wiring.system.instances.iter().zip(&wiring.interfaces) {
+        let component = loaded.entry(&instance.file.value).or_insert_with(|| problems.keep(load(instance, interface)));
+        components.extend(component.clone());
+    }
+    problems.or(components)
+}

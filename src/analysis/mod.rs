@@ -11,7 +11,7 @@ pub(crate) mod stopwatch;
 mod tests;
 
 pub(crate) use outline::Outline;
-pub(crate) use schedule::{Schedule, schedule};
+pub(crate) use schedule::{Schedule, TaskResponse, schedule};
 
 use crate::interface::{Interface, Region};
 use crate::model::{Component, Scheduler};

@@ -62,6 +62,7 @@ impl Args {
             pruned: !self.no_pruning,
             objective: goal.map(|name| Objective::new(&loaded.wiring, name, self.maximize.is_some())).transpose()?,
             repair_effort: CheckOptions::REPAIR_EFFORT * usize::from(self.repair_effort),
+            explained: true,
         };
         let check = integration::check(loaded.wiring, &options, &context.budget);
         let mut summary = Summary::new(&check, loaded.warnings);

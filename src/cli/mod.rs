@@ -13,6 +13,7 @@ mod query;
 mod report;
 mod schedule;
 mod show;
+mod simulate;
 mod supervisor;
 
 use std::ffi::OsString;
@@ -51,6 +52,7 @@ enum Command {
 
     Check(check::Args),
     Compare(compare::Args),
+    Simulate(simulate::Args),
 
     Import(import::Args),
     Report(report::Args),
@@ -71,6 +73,7 @@ impl Command {
 
             Self::Check(args) => args.run(context),
             Self::Compare(args) => args.run(context),
+            Self::Simulate(args) => args.run(context),
 
             Self::Import(args) => args.run(context),
             Self::Report(args) => args.run(context),

@@ -40,12 +40,16 @@ pub(crate) struct Saved {
 }
 
 impl Saved {
+    /// Where its source was, and the hash of the text that was analysed.
+    pub fn source(&self) -> (std::path::PathBuf, &str) {
+        (self.interface.span.source.path.with_file_name("").join(&self.source_file), &self.source_hash)
+    }
+
     /// A warning if the source is still where it was, and differs from what was analysed.
     pub fn staleness(&self) -> Option<String> {
         let own = &self.interface.span.source.path;
-        let path = own.with_file_name("").join(&self.source_file);
-        let changed =
-            path.is_file() && files::read(&path).is_ok_and(|source| files::sha256(&source.text) != self.source_hash);
+        let (path, hash) = self.source();
+        let changed = path.is_file() && files::read(&path).is_ok_and(|source| files::sha256(&source.text) != hash);
         changed.then(|| {
             format!("{} has changed since {} was written from it; analyse it again", path.display(), own.display())
         })

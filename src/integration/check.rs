@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::conflicts::{Conflict, diagnose};
+use super::conflicts::{Conflict, Diagnosis, diagnose};
 use super::decide::{Decider, Refutation, Solution, disagreement};
 use super::encoding::Encoding;
 use super::repairs::Repairer;
@@ -34,6 +34,8 @@ pub(crate) struct CheckOptions {
     pub objective: Option<Objective>,
     /// The work allowed for repairs, in items evaluated.
     pub repair_effort: usize,
+    /// Whether to find the conflicts, and to have Z3 confirm the verdict. The assignment is the same without.
+    pub explained: bool,
 }
 
 impl CheckOptions {
@@ -42,7 +44,7 @@ impl CheckOptions {
 
 impl Default for CheckOptions {
     fn default() -> Self {
-        Self { pruned: true, objective: None, repair_effort: Self::REPAIR_EFFORT }
+        Self { pruned: true, objective: None, repair_effort: Self::REPAIR_EFFORT, explained: true }
     }
 }
 
@@ -87,7 +89,10 @@ fn check_as_written(wiring: Wiring, options: &CheckOptions, budget: &Budget) -> 
     let decider = Decider { wiring: &wiring, pruned: options.pruned, budget };
     let decide = |part: &Scope| {
         budget.step(|| "propagating flows".into())?;
-        Ok(decider.decide(part)?.map_err(|refutation| (diagnose(decider, part, &refutation), refutation)))
+        let explain = |refutation: &Refutation| {
+            if options.explained { diagnose(decider, part, refutation) } else { Diagnosis::default() }
+        };
+        Ok(decider.decide(part)?.map_err(|refutation| (explain(&refutation), refutation)))
     };
     let parts = Scope::whole(&wiring).parts(&wiring);
     let decisions: Vec<Result<_, Undecided>> = parts.par_iter().map(|part| solver::session(|| decide(part))).collect();
@@ -110,7 +115,11 @@ fn check_as_written(wiring: Wiring, options: &CheckOptions, budget: &Budget) -> 
             Err(why) => open.push(why),
         }
     }
-    let confirmed = if refuted { confirm(decider, &mut conflicts) } else { certify(&solutions, budget) };
+    let confirmed = if refuted {
+        confirm(decider, &mut conflicts)
+    } else {
+        certify(if options.explained { &solutions } else { &[] }, budget)
+    };
     let verdict = match confirmed {
         Ok(()) if refuted => Verdict::Infeasible,
         Ok(()) if open.is_empty() => Verdict::Feasible,
@@ -191,6 +200,9 @@ fn encode(group: &[Piece]) -> Result<Formula, Undecided> {
 
 /// Has Z3 intersect the tiles that propagation left, piece by piece.
 fn certify(solutions: &[Solution], budget: &Budget) -> Result<(), Undecided> {
+    if solutions.is_empty() {
+        return Ok(());
+    }
     let outcomes = pieces(solutions, PIECE_SIZE).into_par_iter().map(|group| {
         budget.step(|| "intersecting the interfaces".into())?;
         if solver::is_satisfiable(&encode(&group)?, budget)? { Ok(()) } else { Err(disagreement()) }

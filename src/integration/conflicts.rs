@@ -19,6 +19,7 @@ pub(crate) struct Conflict {
     pub repairs: Repairs,
 }
 
+#[derive(Default)]
 pub(super) struct Diagnosis {
     pub conflicts: Vec<Conflict>,
     /// The scope without what the conflicts overload or make late.

@@ -6,6 +6,7 @@ pub(crate) mod check;
 pub(crate) mod comparison;
 mod conflict;
 pub(crate) mod diagnostic;
+pub(crate) mod gantt;
 pub(crate) mod import;
 pub(crate) mod interface;
 pub(crate) mod page;
@@ -13,6 +14,7 @@ pub(crate) mod picture;
 pub(crate) mod query;
 pub(crate) mod sarif;
 pub(crate) mod schedule;
+pub(crate) mod simulation;
 mod summary;
 pub(crate) mod words;
 

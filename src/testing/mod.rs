@@ -39,13 +39,12 @@ impl Files {
         let Document::System(system) = Document::parse(&Source::new("system.yaml", &self.system))? else {
             return Err(Problem::new("no system").into());
         };
-        let read = |path: &Path| {
-            self.components
-                .get(&path.display().to_string())
-                .map(|text| Source::new(path, text))
-                .ok_or(Problem::new("no such file"))
-        };
-        load::wire(system, None, read).map(|loaded| loaded.wiring)
+        load::wire(system, None, |path| self.read(path)).map(|loaded| loaded.wiring)
+    }
+
+    pub fn read(&self, path: &Path) -> Result<std::sync::Arc<Source>, Problem> {
+        let text = self.components.get(&path.display().to_string());
+        text.map(|text| Source::new(path, text)).ok_or(Problem::new("no such file"))
     }
 
     pub fn wiring(&self) -> Wiring {

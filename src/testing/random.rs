@@ -19,6 +19,9 @@ pub(crate) struct Features {
     pub ranges: bool,
     pub choices: bool,
     pub deadlines: bool,
+    /// Heavy and empty jobs, background work, ranges of `wcet`, other units, nested waits, many resources, multicast,
+    /// choices of provider and every kind of frame. It is not part of `ALL`.
+    pub corners: bool,
 }
 
 impl Features {
@@ -32,6 +35,7 @@ impl Features {
         ranges: true,
         choices: true,
         deadlines: true,
+        corners: false,
     };
 }
 
@@ -73,6 +77,9 @@ impl Author {
             self.maybe(patterns, 5, "offset", 1..period),
             self.maybe(patterns, 8, "count", 2..3),
         ];
+        if self.one_in(self.features.corners, 2) {
+            return format!("{key}: {period}, deadline: {}{}", period * 8, shape.concat());
+        }
         format!("{key}: {period}, deadline: {}{}", period * self.random.u32(1..4), shape.concat())
     }
 
@@ -86,7 +93,7 @@ impl Author {
     }
 
     fn finish(&mut self, name: &str, mut draft: Draft) -> String {
-        let Features { edf, non_preemptive, blocking, .. } = self.features;
+        let Features { edf, non_preemptive, blocking, corners, .. } = self.features;
         let scheduler = match () {
             () if self.one_in(edf, 5) => "edf",
             () if self.one_in(non_preemptive, 4) => "fixed-priority-non-preemptive",
@@ -96,15 +103,30 @@ impl Author {
         let (mut text, mut priority) = (format!("component: {name}\nscheduler: {scheduler}\ntasks:\n"), 0);
         for (index, fields) in draft.tasks.iter().enumerate() {
             priority += u32::from(!self.one_in(true, 8));
-            let halves = self.random.u32(1..9);
-            let (wcet, bcet) = (format!("{halves}/2"), format!("{}/2", self.random.u32(0..=halves)));
+            let halves = self.random.u32(1..9) + if self.one_in(corners, 8) { 8 } else { 0 };
+            let (mut wcet, mut bcet) = (format!("{halves}/2"), format!("{}/2", self.random.u32(0..=halves)));
+            if self.one_in(corners, 12) {
+                wcet = format!("{wcet}..9");
+            } else if self.one_in(corners, 12) {
+                wcet = format!("{}us", halves * 500);
+            }
             let section =
                 format!(", critical_sections: {{r{}: {}/2}}", self.random.u8(0..2), self.random.u32(1..=halves));
-            let shared =
+            let mut shared =
                 self.maybe(blocking, 10, "blocking", 1..3) + if self.one_in(blocking, 4) { &section } else { "" };
+            if self.one_in(corners && blocking, 5) {
+                let (first, second) = (self.random.u32(1..=halves), self.random.u32(1..=halves));
+                shared = format!(", critical_sections: {{r{}: {first}/2, r2: {second}/2}}", self.random.u8(0..2));
+            } else if self.one_in(corners, 25) {
+                (wcet, bcet, shared) = ("0".into(), "0".into(), String::new());
+            }
             text += &format!(
                 "  - {{name: t{index}, wcet: {wcet}, bcet: {bcet}, priority: {priority}, {fields}{shared}}}\n"
             );
+        }
+        if self.one_in(corners, 4) {
+            let section = if blocking { ", critical_sections: {r0: 2}" } else { "" };
+            text += &format!("  - {{name: idle, wcet: 3, period: 10, deadline: none, priority: 99{section}}}\n");
         }
         format!("{text}provides:\n{}requires:\n{}", draft.provides.concat(), draft.requires.concat())
     }
@@ -151,10 +173,14 @@ pub(crate) fn random_system(seed: u64, features: Features) -> Files {
             };
             let latency = ["", "", ", latency: 1", ", latency: 1..3"][author.random.usize(..4)];
             match caller.take() {
-                None => inputs += &format!("  in{chain}: {{to: {target}, {}{latency}}}\n", arrivals(&mut author)),
+                None => {
+                    let targets = with_another(&mut author, &target, &finished);
+                    inputs += &format!("  in{chain}: {{to: {targets}, {}{latency}}}\n", arrivals(&mut author));
+                }
                 Some(task) => {
                     let (port, sync, draft) =
                         (format!("p{chain}_{}", hop - 1), author.one_in(features.sync, 5), &mut drafts[homes[hop - 1]]);
+                    let sync = sync || author.one_in(features.corners && features.sync, 8);
                     draft.tasks.push(format!(
                         "{task}, calls: [{{port: {port}{}}}]",
                         author.maybe(features.patterns, 8, "count", 2..3)
@@ -166,7 +192,17 @@ pub(crate) fn random_system(seed: u64, features: Features) -> Files {
                     let bus = format!(", via: bus{}{}", frame(""), if sync { frame("reply_") } else { String::new() });
                     let bus = if author.one_in(features.buses, 3) { bus.as_str() } else { "" };
                     let from = format!("c{}.{port}", homes[hop - 1]);
-                    connections += &format!("  - {{from: {from}, to: {target}{latency}{bus}}}\n");
+                    let more = [
+                        author.maybe(features.corners && sync, 3, "reply_latency", 0..4),
+                        author.maybe(features.corners, 6, "deadline", 10..40),
+                        if author.one_in(features.corners && !bus.is_empty(), 4) { ", extended: true" } else { "" }
+                            .into(),
+                        if author.one_in(features.corners && !bus.is_empty(), 4) { ", brs: false" } else { "" }.into(),
+                    ];
+                    let targets = with_another(&mut author, &target, &finished);
+                    let choice = targets != target && (sync || author.one_in(true, 3));
+                    let (key, more) = (if choice { "to_any" } else { "to" }, more.concat());
+                    connections += &format!("  - {{from: {from}, {key}: {targets}{latency}{bus}{more}}}\n");
                     if author.one_in(!sync && !finished.is_empty(), 8) {
                         connections +=
                             &format!("  - {{from: {from}, to: {}}}\n", finished[author.random.usize(..finished.len())]);
@@ -204,8 +240,13 @@ pub(crate) fn random_system(seed: u64, features: Features) -> Files {
             author.maybe(true, 3, "jitter", 1..30)
         )
     };
-    let messages: String = (0..3).map(message).collect();
+    let mut messages: String = (0..3).map(message).collect();
     let kind = if author.one_in(true, 3) { "can-fd\n    data_bitrate: 250000" } else { "can" };
+    if author.one_in(features.corners, 2) {
+        let (id, bytes) = (author.random.u32(60..64 << 18), author.random.u8(0..if kind == "can" { 9 } else { 65 }));
+        let shape = format!("period: 50, burst: {}, deadline: none", author.random.u8(1..4));
+        messages += &format!("      - {{name: wide, id: {id}, extended: true, bytes: {bytes}, {shape}}}\n");
+    }
     let networks = if features.buses {
         format!("networks:\n  bus:\n    kind: {kind}\n    bitrate: 100000\n    messages:\n{messages}")
     } else {
@@ -219,6 +260,15 @@ pub(crate) fn random_system(seed: u64, features: Features) -> Files {
         ),
         components: drafts.into_iter().enumerate().map(file).collect(),
     }
+}
+
+/// The target, or now and then a list of it and one of `others`.
+fn with_another(author: &mut Author, target: &str, others: &[String]) -> String {
+    if !author.one_in(author.features.corners && !others.is_empty(), 6) {
+        return target.into();
+    }
+    let other = &others[author.random.usize(..others.len())];
+    if other == target { target.into() } else { format!("[{target}, {other}]") }
 }
 
 fn arrivals(author: &mut Author) -> String {

@@ -1,0 +1,143 @@
+//! From a system's wiring and its components' tasks to a plant.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::arrivals::Pattern;
+use super::can;
+use super::plant::{Effect, End, Frame, Meter, Plant, Source, Trail, Way, whole};
+use crate::geometry::Rational;
+use crate::integration::{Caller, Member, Subject, Wiring};
+use crate::model::{Arrivals, Component, Medium, Undecided, Unit};
+
+/// What the files leave open.
+pub(super) struct Decisions {
+    /// For each instance, its parameters by name, in the system's unit.
+    pub values: Vec<HashMap<String, Rational>>,
+    /// For each feed.
+    pub targets: Vec<Option<Member>>,
+}
+
+/// Where the parts of the wiring are in the plant.
+#[derive(Default)]
+pub(super) struct Layout {
+    /// For each instance.
+    pub first_tasks: Vec<usize>,
+    /// For each feed, the way of its calls and that of its replies.
+    pub ways: Vec<(Way, Option<Way>)>,
+    /// For each requirement.
+    pub meters: Vec<Meter>,
+}
+
+struct Assembly<'a> {
+    wiring: &'a Wiring,
+    components: &'a [Arc<Component>],
+    plant: Plant,
+    layout: Layout,
+    /// By bus and arbitration field: receivers of one call share its frame.
+    frames: HashMap<(usize, u32), usize>,
+}
+
+/// The methods and ports of each component are in the order of its interface.
+pub(super) fn assemble(
+    wiring: &Wiring,
+    components: &[Arc<Component>],
+    decisions: &Decisions,
+) -> Result<(Plant, Layout), Undecided> {
+    let (system, mut plant, mut layout) = (&wiring.system, Plant::default(), Layout::default());
+    for (component, values) in components.iter().zip(&decisions.values) {
+        let factor = component.unit.factor_to(system.unit);
+        layout.first_tasks.push(plant.add_processor(component, &factor, &|name| values.get(name).cloned())?);
+    }
+    plant.buses =
+        system.networks.iter().map(|network| Unit::Seconds.factor_to(system.unit) / &network.bitrate).collect();
+    let mut assembly = Assembly { wiring, components, plant, layout, frames: HashMap::new() };
+    let mut outsides = vec![(Vec::new(), Vec::new()); wiring.outsides.len()];
+    let links: Vec<usize> =
+        decisions.targets.iter().enumerate().map(|(feed, target)| assembly.add_feed(feed, *target)).collect();
+    for (feed, (way, _)) in wiring.feeds.iter().zip(&assembly.layout.ways) {
+        let ways = match feed.caller {
+            Caller::Outside(outside) => Some(&mut outsides[outside].0),
+            Caller::Port(port) => {
+                let task =
+                    assembly.layout.first_tasks[port.instance] + components[port.instance].ports[port.index].task;
+                let mut ports = assembly.plant.tasks[task].ports.iter_mut();
+                ports.find(|other| other.index == port.index).map(|port| &mut port.ways)
+            }
+        };
+        ways.filter(|ways| !ways.contains(way)).into_iter().for_each(|ways| ways.push(*way));
+    }
+    for requirement in &wiring.requirements {
+        if let (Subject::Transit, Some((feed, _))) = (requirement.subject, requirement.routes.iter().flatten().next()) {
+            assembly.layout.meters.push(assembly.plant.links[links[*feed]].meter);
+            continue;
+        }
+        let meter = assembly.plant.meter();
+        assembly.layout.meters.push(meter);
+        let is_taken =
+            |(feed, target): &(usize, Option<Member>)| target.is_none() || *target == decisions.targets[*feed];
+        for route in requirement.routes.iter().filter(|route| route.iter().all(is_taken)) {
+            let trail = assembly.plant.trails.len();
+            assembly.plant.trails.push(Trail { links: route.iter().map(|(feed, _)| links[*feed]).collect(), meter });
+            match requirement.start {
+                Caller::Outside(outside) => outsides[outside].1.push(trail),
+                Caller::Port(port) => {
+                    let task = assembly.caller(port);
+                    assembly.plant.tasks[task].trails.push(trail);
+                }
+            }
+        }
+    }
+    for (index, (outside, (ways, trails))) in wiring.outsides.iter().zip(outsides).enumerate() {
+        let pattern = match system.inputs.get(index).map(|input| &input.arrivals) {
+            Some(Arrivals::Distances(distances)) => Pattern::Distances(distances.clone()),
+            _ => Pattern::Sporadic { flow: outside.flows[0].clone(), first: Rational::ZERO },
+        };
+        for _ in 0..whole(&outside.count, &outside.name)? {
+            let effect = Effect::Messages { ways: ways.clone(), trails: trails.clone() };
+            assembly.plant.sources.push(Source { pattern: pattern.clone(), effect });
+        }
+    }
+    Ok((assembly.plant, assembly.layout))
+}
+
+impl Assembly<'_> {
+    fn caller(&self, port: Member) -> usize {
+        self.layout.first_tasks[port.instance] + self.components[port.instance].ports[port.index].task
+    }
+
+    /// Returns the link on which its calls arrive.
+    fn add_feed(&mut self, feed: usize, target: Option<Member>) -> usize {
+        let feed = &self.wiring.feeds[feed];
+        let reply = feed
+            .reply
+            .as_ref()
+            .zip(feed.port())
+            .map(|(medium, port)| self.cross(medium, End::Reply(self.caller(port))).0);
+        let end = target.map_or(End::Nowhere, |Member { instance, index }| End::Call {
+            task: self.layout.first_tasks[instance] + self.components[instance].methods[index].task,
+            reply,
+        });
+        let (way, link) = self.cross(&feed.request, end);
+        self.layout.ways.push((way, reply));
+        link
+    }
+
+    /// The way into a medium, and the link out of it.
+    fn cross(&mut self, medium: &Medium, end: End) -> (Way, usize) {
+        let latency = &medium.latency;
+        let link = self.plant.link([latency.lo.clone(), latency.hi.clone().unwrap_or(latency.lo.clone())], end);
+        let Some((bus, frame)) = &medium.bus else { return (Way::Link(link), link) };
+        let arbitration_field = can::arbitration_field(frame);
+        let index = *self.frames.entry((*bus, arbitration_field)).or_insert(self.plant.frames.len());
+        if index == self.plant.frames.len() {
+            let (network, bit) = (&self.wiring.system.networks[*bus], &self.plant.buses[*bus]);
+            let data_bit = bit * &network.bitrate / network.data_bitrate.as_ref().unwrap_or(&network.bitrate);
+            let (durations, meter) = (can::durations(frame, bit, &data_bit), self.plant.meter());
+            let (links, gauges) = (Vec::new(), Vec::new());
+            self.plant.frames.push(Frame { bus: *bus, arbitration_field, durations, links, gauges, meter });
+        }
+        self.plant.frames[index].links.push(link);
+        (Way::Frame(index), link)
+    }
+}

@@ -1,0 +1,265 @@
+//! One run: events in order of time.
+//!
+//! Within an instant, work ends first, then messages arrive and sources release, and only then do processors and
+//! buses choose. So a job that ends as another is released is not delayed by it, and a higher job that is released
+//! as a lower one would start goes first.
+
+mod jobs;
+mod messages;
+mod record;
+
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, HashMap};
+
+use messages::{Bus, Message};
+pub(super) use record::Record;
+pub(crate) use record::{Activity, Lifetime, Peak, Stretch};
+
+use super::arrivals::Bucket;
+use super::plant::{Effect, End, Gauge, Meter, Plant};
+use super::processor::{Core, Mark, Queue};
+use super::scenario::{Place, Scenario};
+use crate::geometry::Rational;
+use crate::model::{Budget, Undecided};
+
+/// Calls can multiply, so a run is also ended after this many events and steps for each release that it may make.
+const EFFORT_PER_RELEASE: u64 = 100;
+const EVENTS_BETWEEN_CHECKS: u64 = 4096;
+
+enum Event {
+    StepEnds {
+        processor: usize,
+        turn: u64,
+    },
+    Start(usize),
+    Release(usize),
+    Arrive(usize, Message),
+    Enqueue(usize, Message),
+    Deliver(usize, Message),
+    /// Arbitration, which began at the given time, is decided.
+    Arbitrate(usize, Rational),
+    BusFree(usize),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Phase {
+    Ending,
+    Leading,
+    Arriving,
+}
+
+/// The time, the phase, a serial number, and the event's slot.
+type Entry = (Rational, Phase, u64, usize);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Resource {
+    Processor(usize),
+    Bus(usize),
+}
+
+struct Engine<'a> {
+    plant: &'a Plant,
+    scenario: Scenario,
+    now: Rational,
+    agenda: BinaryHeap<Reverse<Entry>>,
+    events: Vec<Option<Event>>,
+    free_slots: Vec<usize>,
+    /// Counts events, jobs and steps.
+    serial: u64,
+    /// Those that have to choose again before time goes on.
+    unsettled: Vec<Resource>,
+    /// For each source, when it started.
+    origins: Vec<Option<Rational>>,
+    ambushes: HashMap<Place, Vec<usize>>,
+    cores: Vec<Core>,
+    queues: Vec<Queue>,
+    buses: Vec<Bus>,
+    /// For each link, its latest arrival.
+    arrivals: Vec<Rational>,
+    /// By the meter of their gauge.
+    buckets: Vec<Bucket>,
+    unfinished: usize,
+    finished: bool,
+    record: Record,
+}
+
+pub(super) fn run(plant: &Plant, scenario: Scenario, budget: &Budget) -> Result<Record, Undecided> {
+    let effort = scenario.releases.saturating_mul(EFFORT_PER_RELEASE).saturating_add(plant.sources.len() as u64);
+    let mut engine = Engine::new(plant, scenario);
+    for turn in 1.. {
+        if turn % EVENTS_BETWEEN_CHECKS == 0 {
+            budget.check(|| "simulating".into())?;
+        }
+        if engine.serial > effort {
+            engine.cut_short();
+            break;
+        }
+        if engine.finished || !engine.advance() {
+            break;
+        }
+    }
+    engine.abandon_jobs();
+    Ok(engine.record)
+}
+
+impl<'a> Engine<'a> {
+    fn new(plant: &'a Plant, scenario: Scenario) -> Self {
+        let mut engine = Self {
+            plant,
+            scenario,
+            now: Rational::ZERO,
+            agenda: BinaryHeap::new(),
+            events: Vec::new(),
+            free_slots: Vec::new(),
+            serial: 0,
+            unsettled: Vec::new(),
+            origins: vec![None; plant.sources.len()],
+            ambushes: HashMap::new(),
+            cores: plant.processors.iter().map(|_| Core::default()).collect(),
+            queues: plant.tasks.iter().map(|_| Queue::default()).collect(),
+            buses: plant.buses.iter().map(|_| Bus::default()).collect(),
+            arrivals: vec![Rational::ZERO; plant.links.len()],
+            buckets: vec![Bucket::default(); plant.meters],
+            unfinished: 0,
+            finished: false,
+            record: Record::new(plant),
+        };
+        for source in 0..plant.sources.len() {
+            let start = &engine.scenario.starts[source];
+            start.ambush.inspect(|place| engine.ambushes.entry(*place).or_default().push(source));
+            engine.plan(start.at.clone(), Phase::Leading, Event::Start(source));
+        }
+        engine
+    }
+
+    fn plan(&mut self, time: Rational, phase: Phase, event: Event) {
+        let slot = self.free_slots.pop().unwrap_or(self.events.len());
+        self.events.resize_with(self.events.len().max(slot + 1), || None);
+        self.events[slot] = Some(event);
+        self.serial += 1;
+        self.agenda.push(Reverse((time, phase, self.serial, slot)));
+    }
+
+    /// Returns whether anything was left to do.
+    fn advance(&mut self) -> bool {
+        let next = self.agenda.peek().map(|Reverse((time, .., slot))| (time, *slot));
+        if !self.unsettled.is_empty() && next.is_none_or(|(time, _)| *time > self.now) {
+            self.settle();
+            return true;
+        }
+        let Some((time, slot)) = next else { return false };
+        self.now = time.clone();
+        if self.spring_ambush(slot) {
+            return true;
+        }
+        self.agenda.pop();
+        self.free_slots.push(slot);
+        match self.events[slot].take() {
+            Some(Event::StepEnds { processor, turn }) => self.end_step(processor, turn),
+            Some(Event::Start(source)) => self.start(source),
+            Some(Event::Release(source)) => self.release(source),
+            Some(Event::Arrive(link, message)) => self.arrive(link, message),
+            Some(Event::Enqueue(frame, message)) => self.enqueue(frame, message),
+            Some(Event::Deliver(frame, message)) => self.deliver(frame, &message),
+            Some(Event::Arbitrate(bus, began)) => self.arbitrate(bus, &began),
+            Some(Event::BusFree(bus)) => self.free_bus(bus),
+            None => {}
+        }
+        true
+    }
+
+    fn unsettle(&mut self, resource: Resource) {
+        if self.unsettled.last() != Some(&resource) {
+            self.unsettled.push(resource);
+        }
+    }
+
+    fn settle(&mut self) {
+        while let Some(resource) = self.unsettled.pop() {
+            match resource {
+                Resource::Processor(processor) => self.dispatch(processor),
+                Resource::Bus(bus) => self.offer_bus(bus),
+            }
+        }
+    }
+
+    /// Starts the sources that wait for the event in this slot, if there are any. They go ahead of it.
+    fn spring_ambush(&mut self, slot: usize) -> bool {
+        let place = match &self.events[slot] {
+            _ if self.ambushes.is_empty() || self.now < self.scenario.armed => return false,
+            Some(Event::Enqueue(frame, _)) => Place::Frame(*frame),
+            Some(Event::Arrive(link, _)) => match self.plant.links[*link].end {
+                End::Call { task, .. } => Place::Task(task),
+                _ => return false,
+            },
+            _ => return false,
+        };
+        let Some(sources) = self.ambushes.remove(&place) else { return false };
+        sources.into_iter().for_each(|source| self.plan(self.now.clone(), Phase::Leading, Event::Start(source)));
+        true
+    }
+
+    fn start(&mut self, source: usize) {
+        if self.origins[source].is_none() {
+            self.origins[source] = Some(self.now.clone());
+            self.plan_release(source);
+        }
+    }
+
+    fn plan_release(&mut self, source: usize) {
+        let (scenario, origin) = (&mut self.scenario, self.origins[source].as_ref());
+        let start = &mut scenario.starts[source];
+        let time = start.releases.next(&mut scenario.dice).zip(origin).map(|(time, origin)| time + origin);
+        if let Some(time) = time.filter(|time| scenario.end.as_ref().is_none_or(|end| time <= end)) {
+            let phase = if start.lead.is_some() { Phase::Leading } else { Phase::Arriving };
+            self.plan(time, phase, Event::Release(source));
+        }
+    }
+
+    fn release(&mut self, source: usize) {
+        if self.record.releases >= self.scenario.releases {
+            return self.cut_short();
+        }
+        self.record.releases += 1;
+        let mut lead = self.scenario.starts[source].lead.take();
+        let leads = lead.is_some();
+        match &self.plant.sources[source].effect {
+            Effect::Jobs { task, count } => {
+                (0..*count).for_each(|_| self.add_job(*task, Vec::new(), None, lead.take().flatten().as_ref()));
+            }
+            Effect::Messages { ways, trails } => {
+                let marks: Vec<Mark> = self.marks(trails).collect();
+                ways.iter().for_each(|way| self.emit(*way, &marks));
+            }
+        }
+        if leads {
+            self.settle();
+        }
+        self.plan_release(source);
+    }
+
+    fn cut_short(&mut self) {
+        self.record.cut_short = 1;
+        // What follows would lack releases, which a picture must not show.
+        self.finished |= self.scenario.one_window;
+    }
+
+    fn marks<'t>(&self, trails: &'t [usize]) -> impl Iterator<Item = Mark> + use<'t> {
+        let since = self.now.clone();
+        trails.iter().map(move |trail| Mark { trail: *trail, passed: 0, since: since.clone() })
+    }
+
+    fn measure(&mut self, meter: Meter, value: Rational) {
+        let peak = &mut self.record.peaks[meter];
+        if peak.as_ref().is_none_or(|peak| value > peak.value) {
+            *peak = Some(Peak { value, run: self.scenario.number + 1, time: self.now.clone() });
+        }
+    }
+
+    fn gauge(&mut self, gauges: &[Gauge]) {
+        for gauge in gauges {
+            let jitter = self.buckets[gauge.meter].add(&gauge.flow, &self.now);
+            self.measure(gauge.meter, jitter);
+        }
+    }
+}

@@ -1,0 +1,255 @@
+//! What a check chose and promised, and the meters that test it. The only file here that reads an analysis.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::assembly::{Decisions, Layout};
+use super::plant::{self, Gauge, Meter, Plant, Way};
+use crate::geometry::Rational;
+use crate::integration::{Caller, Check, Host, Member, Role, Solution, Subject, Wiring};
+use crate::interface::Trigger;
+use crate::model::{Activation, Component, Flow, Span};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Measure {
+    /// The response of a task that serves no method.
+    Task,
+    Method,
+    /// The wait for a synchronous reply.
+    Reply,
+    /// From a frame's queueing to its reception.
+    Frame,
+    /// From a call to its arrival.
+    Transit,
+    Input,
+    Chain,
+    /// The jitter of the calls of a method or frame, given the burst and period of their flow.
+    Flow(Flow),
+    /// The same, given those that were assigned to the method.
+    Cover(Flow),
+}
+
+pub(crate) struct Quantity {
+    pub name: String,
+    pub measure: Measure,
+    /// The bound that the check found.
+    pub promised: Option<Rational>,
+    /// The bound that the files demand.
+    pub deadline: Option<Rational>,
+    pub span: Span,
+    pub(super) meter: Meter,
+}
+
+/// For each instance, its point if the check found one.
+fn points(check: &Check) -> Vec<Option<&[Rational]>> {
+    let mut points = vec![None; check.wiring.interfaces.len()];
+    for Solution { graph, state } in &check.solutions {
+        for (node, point) in graph.nodes.iter().zip(&state.points) {
+            if let Host::Instance(instance) = node.host {
+                points[instance] = Some(point.as_slice());
+            }
+        }
+    }
+    points
+}
+
+/// The check's choices, and a sentence for each that it did not make.
+pub(super) fn decisions(check: &Check) -> (Decisions, Vec<String>) {
+    let (wiring, points, mut assumed) = (&check.wiring, points(check), Vec::new());
+    let mut targets: Vec<Option<Member>> = vec![None; wiring.feeds.len()];
+    for graph in check.solutions.iter().map(|solution| &solution.graph) {
+        graph.links.iter().for_each(|link| targets[link.feed] = graph.choices.target(wiring, link.feed));
+    }
+    for (feed, target) in wiring.feeds.iter().zip(&mut targets).filter(|(_, target)| target.is_none()) {
+        *target = feed.targets.first().copied();
+        let unsolved = target.filter(|first| feed.targets.len() > 1 && points[first.instance].is_none());
+        assumed.extend(unsolved.map(|first| format!("`{}` calls `{}`", feed.name, wiring.method_name(first))));
+    }
+    let (mut values, rates) = (Vec::new(), rates(wiring, &targets));
+    for (instance, (interface, point)) in wiring.interfaces.iter().zip(points).enumerate() {
+        let mut chosen = point.map_or_else(|| interface.easiest_point(), Vec::from);
+        for (index, method) in interface.methods.iter().enumerate().filter(|_| point.is_none()) {
+            let (member, delay) = (Member { instance, index }, &interface.parameters[method.delay]);
+            if let Some(rate) = rates.get(&member).filter(|_| interface.deadline_driven) {
+                if delay.defaulted {
+                    chosen[method.delay] = delay.range.clamp(&(Rational::ONE / rate));
+                }
+                let (name, deadline) = (wiring.method_name(member), chosen[method.delay].literal());
+                assumed.push(format!("`{name}` is scheduled with a deadline of {deadline} {}", wiring.system.unit));
+            }
+        }
+        values.push(interface.parameters.iter().map(|parameter| parameter.name.clone()).zip(chosen).collect());
+    }
+    (Decisions { values, targets }, assumed)
+}
+
+/// The calls of each method in a unit of time.
+fn rates(wiring: &Wiring, targets: &[Option<Member>]) -> HashMap<Member, Rational> {
+    let mut feeds: Vec<_> = wiring.feeds.iter().zip(targets).collect();
+    feeds.sort_by_key(|(feed, _)| feed.rank);
+    let mut rates = HashMap::<Member, Rational>::new();
+    for (feed, target) in feeds {
+        let rate = match feed.caller {
+            Caller::Outside(outside) => Some(&wiring.outsides[outside]).map(|it| &it.count / &it.flows[0].period),
+            Caller::Port(member) => match (&wiring.port(member).trigger, &wiring.port(member).count) {
+                (Trigger::Method(index), count) => {
+                    rates.get(&Member { index: *index, ..member }).map(|rate| rate * count)
+                }
+                (Trigger::Timer { period, .. }, count) => {
+                    Some(count / period.at(&wiring.interfaces[member.instance].easiest_point()))
+                }
+            },
+        };
+        target.zip(rate).into_iter().for_each(|(target, rate)| *rates.entry(target).or_default() += rate);
+    }
+    rates
+}
+
+/// Everything that is promised or demanded. Adds the gauges for flows to the plant.
+pub(super) fn quantities(
+    check: &Check,
+    components: &[Arc<Component>],
+    decisions: &Decisions,
+    layout: &Layout,
+    plant: &mut Plant,
+) -> Vec<Quantity> {
+    let mut quantities = Vec::new();
+    for (instance, point) in points(check).into_iter().enumerate() {
+        let values = |name: &str| decisions.values[instance].get(name).cloned();
+        let tasks = &plant.tasks[layout.first_tasks[instance]..];
+        quantities.extend(of_instance(&check.wiring, instance, &components[instance], point, &values, tasks));
+    }
+    let mut frames = of_frames(&check.wiring, layout, plant);
+    let flows = of_stages(check, components, layout, plant, &mut frames);
+    let mut latencies = vec![None; check.wiring.requirements.len()];
+    for Solution { graph, state } in &check.solutions {
+        for path in &graph.paths {
+            latencies[path.requirement] = latencies[path.requirement].take().max(Some(state.latency(graph, path)));
+        }
+    }
+    for ((requirement, promised), meter) in check.wiring.requirements.iter().zip(latencies).zip(&layout.meters) {
+        let deadline = requirement.deadline.clone();
+        let way = requirement.routes.iter().flatten().next().map(|(feed, _)| layout.ways[*feed].0);
+        let measure = match (requirement.subject, requirement.start, way) {
+            (Subject::Chain, ..) => Measure::Chain,
+            (Subject::Input, ..) => Measure::Input,
+            // A network's own message is nothing but its frame.
+            (Subject::Transit, Caller::Outside(_), Some(Way::Frame(frame))) => {
+                frames[frame].deadline = deadline;
+                continue;
+            }
+            (Subject::Transit, ..) => Measure::Transit,
+        };
+        let (name, span) = (requirement.name.clone(), requirement.spans[0].clone());
+        quantities.push(Quantity { name, measure, promised, deadline, span, meter: *meter });
+    }
+    quantities.extend(frames.into_iter().chain(flows));
+    quantities
+}
+
+fn of_instance(
+    wiring: &Wiring,
+    instance: usize,
+    component: &Component,
+    point: Option<&[Rational]>,
+    values: plant::Values,
+    tasks: &[plant::Task],
+) -> Vec<Quantity> {
+    let (interface, factor) = (&wiring.interfaces[instance], component.unit.factor_to(wiring.system.unit));
+    let named = |name: &str| format!("{}.{name}", wiring.system.instances[instance].name);
+    let assigned = |var: usize| point.map(|point| point[var].clone());
+    let mut quantities = Vec::new();
+    for (task, spec) in component.tasks.iter().zip(tasks) {
+        let own = plant::deadline(task, &factor, values);
+        let (name, measure, promised, deadline) = match task.activation {
+            Activation::Serves(index) => {
+                let (method, provided) = (&component.methods[index], &interface.methods[index]);
+                let top = method.ranges.delay.as_ref().and_then(|range| Some(range.hi.as_ref()? * &factor));
+                let is_called = assigned(provided.burst).is_some_and(|burst| burst.is_positive());
+                let promised = assigned(provided.delay).filter(|_| is_called);
+                (&method.name, Measure::Method, promised, own.into_iter().chain(top).min())
+            }
+            Activation::Timed { .. } => {
+                let promised = spec.ports.iter().filter_map(|port| assigned(interface.ports[port.index].delay)).min();
+                (&task.name, Measure::Task, promised, own)
+            }
+        };
+        let (name, span) = (named(name), task.span.clone());
+        quantities.push(Quantity { name, measure, promised, deadline, span, meter: spec.meter });
+        for port in spec.ports.iter().filter(|port| port.sync && !port.ways.is_empty()) {
+            let declared = &component.ports[port.index];
+            quantities.push(Quantity {
+                name: named(&declared.name),
+                measure: Measure::Reply,
+                promised: interface.ports[port.index].reply.and_then(assigned),
+                deadline: declared.reply.as_ref().and_then(|range| Some(range.hi.as_ref()? * &factor)),
+                span: declared.span.clone(),
+                meter: port.meter,
+            });
+        }
+    }
+    quantities
+}
+
+/// One for each of the plant's frames, without bounds yet.
+fn of_frames(wiring: &Wiring, layout: &Layout, plant: &Plant) -> Vec<Quantity> {
+    let mut quantities = std::collections::BTreeMap::new();
+    for (feed, (request, reply)) in wiring.feeds.iter().zip(&layout.ways) {
+        for (way, suffix) in [(Some(*request), ""), (*reply, " (reply)")] {
+            let Some(Way::Frame(index)) = way else { continue };
+            let frame = &plant.frames[index];
+            quantities.entry(index).or_insert_with(|| Quantity {
+                name: format!("{}: {}{suffix}", wiring.system.networks[frame.bus].name, feed.name),
+                measure: Measure::Frame,
+                promised: None,
+                deadline: None,
+                span: feed.span.clone(),
+                meter: frame.meter,
+            });
+        }
+    }
+    quantities.into_values().collect()
+}
+
+/// The flows into methods and frames. Also gives `frames` their promised times.
+fn of_stages(
+    check: &Check,
+    components: &[Arc<Component>],
+    layout: &Layout,
+    plant: &mut Plant,
+    frames: &mut [Quantity],
+) -> Vec<Quantity> {
+    let mut quantities = Vec::new();
+    for Solution { graph, state } in &check.solutions {
+        for (index, stage) in graph.stages.iter().enumerate() {
+            let (Role::Method(member), Some((node, method))) = (stage.role, graph.method(index)) else { continue };
+            let real = state.flow(graph, index);
+            let cover = method.flow_at(&state.points[node]).filter(|cover| *cover != real);
+            let flows = [(real.clone(), Measure::Flow(real))].into_iter();
+            let flows = flows.chain(cover.map(|cover| (cover.clone(), Measure::Cover(cover))));
+            let flows: Vec<_> = flows.map(|(flow, measure)| (Gauge { flow, meter: plant.meter() }, measure)).collect();
+            let (name, span, gauges) =
+                match (graph.nodes[node].host, stage.links.first().map(|link| &graph.links[*link])) {
+                    (Host::Instance(instance), _) => {
+                        let served = &components[instance].methods[member];
+                        let task = &mut plant.tasks[layout.first_tasks[instance] + served.task];
+                        (check.wiring.method_name(Member { instance, index: member }), &served.span, &mut task.gauges)
+                    }
+                    (Host::Bus(_), Some(link)) => {
+                        let (request, reply) = layout.ways[link.feed];
+                        let way = if graph.stages[link.from].role == Role::Share { reply } else { Some(request) };
+                        let Some(Way::Frame(frame)) = way else { continue };
+                        frames[frame].promised = Some(state.delay(graph, index));
+                        (frames[frame].name.clone(), &frames[frame].span, &mut plant.frames[frame].gauges)
+                    }
+                    (Host::Bus(_), None) => continue,
+                };
+            for (gauge, measure) in flows {
+                let (name, promised, span) = (name.clone(), Some(gauge.flow.jitter.clone()), span.clone());
+                quantities.push(Quantity { name, measure, promised, deadline: None, span, meter: gauge.meter });
+                gauges.push(gauge);
+            }
+        }
+    }
+    quantities
+}

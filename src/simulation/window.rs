@@ -1,0 +1,217 @@
+//! The busy window of one component in which a given task responds most slowly.
+//!
+//! Every window starts with all tasks as dense as they can be, after the longest blocking. With offsets, one is tried
+//! from each release in the hyperperiod. Under EDF, the task's release is also moved to wherever its deadline meets
+//! another job's.
+
+use super::arrivals::{Pattern, Releases};
+use super::dice::{Dice, Habit};
+use super::engine::{self, Lifetime, Record, Stretch};
+use super::plant::{Effect, End, Plant, Section, Source, Values, Way};
+use super::scenario::{Scenario, Start};
+use crate::geometry::Rational;
+use crate::model::{Budget, Component, Flow, Scheduler, Undecided};
+
+/// The releases of all windows together, and of one.
+const EFFORT: u64 = 400_000;
+const MAX_RELEASES: u64 = 50_000;
+/// Under EDF the longest blocking need not be the worst, so a few are tried.
+const BLOCKERS_TRIED: usize = 3;
+
+/// Tasks are numbered as in the component. One past the last is the cause of declared `blocking`.
+pub(crate) struct Window {
+    pub stretches: Vec<Stretch>,
+    pub jobs: Vec<Lifetime>,
+    /// The task's slowest job.
+    pub critical: Lifetime,
+}
+
+type Blocker = Option<(usize, Option<Section>)>;
+
+struct Search<'a> {
+    plant: &'a Plant,
+    task: usize,
+    enough: Option<&'a Rational>,
+    budget: &'a Budget,
+    effort: u64,
+    best: Option<Window>,
+}
+
+/// `values` gives the component's parameters by name. The search ends early at a response of `enough`.
+/// `None` if the task is not called.
+pub(crate) fn critical_window(
+    component: &Component,
+    values: &dyn Fn(&str) -> Option<Rational>,
+    task: usize,
+    enough: Option<&Rational>,
+    budget: &Budget,
+) -> Result<Option<Window>, Undecided> {
+    let plant = plant(component, values)?;
+    let edf = component.scheduler == Scheduler::Edf;
+    let is_released = |task: usize| plant.sources.iter().any(|source| task_of(source) == task);
+    let mut blockers = plant.blockers(task);
+    blockers.retain(|(lower, section)| is_released(*lower) && section.as_ref().is_none_or(|it| !it.declared));
+    let (unseen, declared) = (component.tasks.len(), &component.tasks[task].blocking);
+    if declared.is_positive() {
+        let at = blockers.partition_point(|blocker| plant.blocking_time(blocker) >= *declared);
+        let ceiling = if edf { 0 } else { plant.tasks[task].level };
+        blockers.insert(at, (unseen, Some(Section { ceiling, length: declared.clone(), declared: true })));
+    }
+    let blockers = blockers.into_iter().map(Some).take(if edf { BLOCKERS_TRIED } else { 1 });
+    let mut blockers: Vec<Blocker> = blockers.collect();
+    blockers.extend((edf || blockers.is_empty()).then_some(None));
+
+    let mut search = Search { plant: &plant, task, enough, budget, effort: EFFORT, best: None };
+    let waits = plant.tasks.iter().flat_map(|task| &task.ports).any(|port| port.sync);
+    let placings: &[Habit] =
+        if waits { &[Habit::Any, Habit::Least, Habit::Most, Habit::Either] } else { &[Habit::Most] };
+    for start in search.starts() {
+        for (blocker, placing) in blockers.iter().flat_map(|blocker| placings.iter().map(move |it| (blocker, *it))) {
+            let Some(jobs) = search.attempt(&start, blocker, placing, None)? else { return Ok(search.best) };
+            for release in search.meetings(&jobs) {
+                if search.attempt(&start, blocker, placing, Some(&release))?.is_none() {
+                    return Ok(search.best);
+                }
+            }
+        }
+    }
+    Ok(search.best)
+}
+
+/// The component alone: each called method and the unseen task have a source, and each reply takes `R`.
+fn plant(component: &Component, values: Values) -> Result<Plant, Undecided> {
+    let mut plant = Plant::default();
+    plant.add_processor(component, &Rational::ONE, values)?;
+    let unseen = component.tasks.len();
+    plant.sources.retain(|source| task_of(source) != unseen);
+    plant
+        .sources
+        .push(Source { pattern: Pattern::Listed(Vec::new()), effect: Effect::Jobs { task: unseen, count: 1 } });
+    for method in &component.methods {
+        let [burst, period, jitter] =
+            ['N', 'P', 'J'].map(|letter| values(&format!("{}.{letter}", method.name)).unwrap_or_default());
+        if burst.is_positive() {
+            let pattern = Pattern::Sporadic { flow: Flow { burst, period, jitter }, first: Rational::ZERO };
+            plant.sources.push(Source { pattern, effect: Effect::Jobs { task: method.task, count: 1 } });
+        }
+    }
+    for (index, port) in component.ports.iter().enumerate().filter(|(_, port)| port.sync) {
+        let wait = values(&format!("{}.R", port.name)).unwrap_or_default();
+        let way = Way::Link(plant.link([wait.clone(), wait], End::Reply(port.task)));
+        plant.tasks[port.task].ports.iter_mut().filter(|it| it.index == index).for_each(|it| it.ways.push(way));
+    }
+    Ok(plant)
+}
+
+fn task_of(source: &Source) -> usize {
+    if let Effect::Jobs { task, .. } = source.effect { task } else { usize::MAX }
+}
+
+impl Search<'_> {
+    fn competes(&self, task: usize) -> bool {
+        let (own, other) = (&self.plant.tasks[self.task], &self.plant.tasks[task]);
+        other.level <= own.level || other.due.is_some()
+    }
+
+    /// The period and offset of a source that keeps to the component's clock.
+    fn phase<'s>(&self, source: &'s Source) -> Option<(&'s Rational, &'s Rational)> {
+        match &source.pattern {
+            Pattern::Periodic { period, jitter, first } if self.plant.processors[0].phased && jitter.is_zero() => {
+                Some((period, first))
+            }
+            _ => None,
+        }
+    }
+
+    /// The times on the component's clock at which a window may start.
+    fn starts(&self) -> Vec<Rational> {
+        let rivals = self.plant.sources.iter().filter(|source| self.competes(task_of(source)));
+        let phases: Vec<_> = rivals.filter_map(|source| self.phase(source)).collect();
+        let Some(hyperperiod) = phases.iter().map(|(period, _)| (*period).clone()).reduce(|a, b| a.lcm(&b)) else {
+            return vec![Rational::ZERO];
+        };
+        let share = MAX_RELEASES as i64 / phases.len() as i64;
+        let releases = |(period, offset): &(&Rational, &Rational)| {
+            let count = (&hyperperiod / *period).to_i64().map_or(share, |count| count.min(share));
+            (0..count).map(|release| *period * release + *offset).collect::<Vec<_>>()
+        };
+        let mut starts: Vec<Rational> = phases.iter().flat_map(releases).collect();
+        starts.sort();
+        starts.dedup();
+        starts
+    }
+
+    /// Under EDF, the releases of the task at which it is due together with one of `jobs`.
+    fn meetings(&self, jobs: &[Lifetime]) -> Vec<Rational> {
+        let own = self.plant.sources.iter().find(|source| task_of(source) == self.task);
+        let movable = own.is_some_and(|source| self.phase(source).is_none());
+        let Some(due) = self.plant.tasks[self.task].due.as_ref().filter(|_| movable) else { return Vec::new() };
+        let end = jobs.iter().map(|job| &job.end).max();
+        let meeting = |job: &Lifetime| Some(&job.release + self.plant.tasks[job.task].due.as_ref()? - due);
+        let mut releases: Vec<Rational> =
+            jobs.iter().filter_map(meeting).filter(|time| time.is_positive() && Some(time) < end).collect();
+        releases.sort();
+        releases.dedup();
+        releases
+    }
+
+    /// The source's releases in a window that starts at `start` on the component's clock.
+    fn pattern(&self, source: &Source, start: &Rational) -> Pattern {
+        match (&source.pattern, self.phase(source)) {
+            (_, Some((period, offset))) => {
+                let first = offset - start - (offset - start).div_floor(period) * period;
+                Pattern::Periodic { period: period.clone(), jitter: Rational::ZERO, first }
+            }
+            (Pattern::Periodic { period, jitter, .. }, _) => {
+                Pattern::Periodic { period: period.clone(), jitter: jitter.clone(), first: -jitter }
+            }
+            (Pattern::Sporadic { flow, .. }, _) => Pattern::Sporadic { flow: flow.clone(), first: Rational::ZERO },
+            (other, _) => other.clone(),
+        }
+    }
+
+    /// Simulates one window, with the task's last release at `last` if that is given. Returns its jobs, or `None`
+    /// once the search is over.
+    fn attempt(
+        &mut self,
+        start: &Rational,
+        blocker: &Blocker,
+        placing: Habit,
+        last: Option<&Rational>,
+    ) -> Result<Option<Vec<Lifetime>>, Undecided> {
+        let mut scenario = Scenario::densest(self.plant, Dice::new(0, 0), MAX_RELEASES);
+        for (source, own_start) in self.plant.sources.iter().zip(&mut scenario.starts) {
+            let task = task_of(source);
+            let lead = blocker.as_ref().filter(|(lower, _)| *lower == task).map(|(_, section)| section.clone());
+            let pattern = match last.filter(|_| task == self.task) {
+                Some(last) => ending_at(self.pattern(source, start), last),
+                None if self.competes(task) => self.pattern(source, start),
+                None => Pattern::Listed(lead.iter().map(|_| Rational::ZERO).collect()),
+            };
+            *own_start = Start { lead, ..Start::densest(pattern) };
+        }
+        scenario.placings.fill(placing);
+        (scenario.victims, scenario.one_window) = (vec![self.task], true);
+        scenario.enough = self.enough.map(|response| (self.task, response.clone()));
+        let Record { stretches, lifetimes: jobs, releases, .. } = engine::run(self.plant, scenario, self.budget)?;
+        self.effort = self.effort.saturating_sub(releases + self.plant.sources.len() as u64);
+        let own = || jobs.iter().filter(|job| job.task == self.task);
+        let is_enough = |job: &&Lifetime| self.enough.is_some_and(|enough| job.response() >= *enough);
+        let (first_enough, slowest) = (own().find(is_enough), own().rev().max_by_key(|job| job.response()));
+        if let Some(critical) = first_enough.or(slowest)
+            && self.best.as_ref().is_none_or(|best| critical.response() > best.critical.response())
+        {
+            self.best = Some(Window { stretches, jobs: jobs.clone(), critical: critical.clone() });
+        }
+        Ok((first_enough.is_none() && self.effort > 0).then_some(jobs))
+    }
+}
+
+/// The pattern's densest releases mirrored in time, so that they end at `last`.
+fn ending_at(pattern: Pattern, last: &Rational) -> Pattern {
+    let (mut releases, mut dice) = (Releases::new(pattern, None), Dice::new(0, 0));
+    let earlier = std::iter::from_fn(|| releases.next(&mut dice)).take_while(|time| time <= last);
+    let mut times: Vec<Rational> = earlier.take(MAX_RELEASES as usize).map(|time| last - time).collect();
+    times.reverse();
+    Pattern::Listed(times)
+}
