@@ -37,9 +37,7 @@ tasks:
   - {name: urgent, wcet: 4, bcet: 4, period: 8.5, deadline: 9}
   - {name: low, wcet: 0.1, bcet: 0.1, period: 85, offset: 8.45, critical_sections: {r: 0.1}}
 requires: {ask: {sync: true}}";
-    let server = "tasks: [{name: t, wcet: 4.6, bcet: 4.6, serves: get}]\nprovides: {get: {}}";
-    let system = "components: {c: c.yaml, s: s.yaml}\nconnections: [{from: c.ask, to: s.get}]";
-    let files = Files::new(system, &[("c.yaml", client), ("s.yaml", server)]);
+    let files = Files::new(CLIENT_AND_SERVER, &[("c.yaml", client), ("s.yaml", &server("4.6"))]);
     let check = checked(&files);
     let simulation = simulated(&files, &check, 0, 200);
     assert_eq!(seen(&simulation, "c.caller", |it| *it == Measure::Task).0, number("13.55"));
@@ -67,4 +65,78 @@ connections:
     let simulation = kept(system, &[("s.yaml", sender), ("r.yaml", receiver)], 2000);
     // From 135 + 135 bits less 0.1 down to 111 - 4 bits less 0.9.
     assert_eq!(seen(&simulation, "r.m", |it| matches!(it, Measure::Flow(_))).0, number("163.8"));
+}
+
+fn server(time: &str) -> String {
+    format!("tasks: [{{name: t, wcet: {time}, bcet: {time}, serves: get}}]\nprovides: {{get: {{}}}}")
+}
+
+const CLIENT_AND_SERVER: &str = "components: {c: c.yaml, s: s.yaml}\nconnections: [{from: c.ask, to: s.get}]\n";
+
+const STAGE: &str = "tasks: [{name: tick, wcet: 1, period: 8}, {name: t, wcet: 3, bcet: 1, serves: m, calls: [out]}]
+provides: {m: {}}
+requires: {out: {optional: true}}";
+
+#[test]
+fn lower_work_blocks_again_after_each_reply() {
+    let client = "tasks:
+  - {name: high, wcet: 1, bcet: 1, period: 100, calls: [{port: ask, count: 2}], critical_sections: {r: 0.1}}
+  - {name: low, wcet: 20, bcet: 20, period: 100, critical_sections: {r: 3}}
+requires: {ask: {sync: true}}";
+    let simulation = kept(CLIENT_AND_SERVER, &[("c.yaml", client), ("s.yaml", &server("0.5"))], 400);
+    // Three sections, two of which hide a wait, and the job's own work.
+    assert_eq!(seen(&simulation, "c.high", |it| *it == Measure::Task), (10.into(), Some(12.into())));
+}
+
+#[test]
+fn a_higher_task_that_waits_hits_a_lower_one_back_to_back() {
+    let slowest = |timing: &str, reply: &str| {
+        let client = format!(
+            "tasks:
+  - {{name: high, wcet: 2, bcet: 2, period: 10, {timing}, calls: [ask]}}
+  - {{name: low, wcet: 3, bcet: 3, serves: m}}
+provides: {{m: {{}}}}
+requires: {{ask: {{sync: true}}}}"
+        );
+        let system = format!("{CLIENT_AND_SERVER}inputs: {{i: {{to: c.m, period: 50}}}}");
+        seen(&kept(&system, &[("c.yaml", &client), ("s.yaml", &server(reply))], 400), "c.m", |it| {
+            *it == Measure::Method
+        })
+    };
+    // Without the wait, one job of `high` would get ahead: 5.
+    assert_eq!(slowest("deadline: 10", "7"), (7.into(), Some(7.into())));
+    // Here several of its jobs are pending at once.
+    assert!(slowest("jitter: 15, deadline: 60", "2").0 >= 9.into());
+}
+
+#[test]
+fn a_burst_of_merged_flows_is_paid_for_once_along_a_chain() {
+    let system = "components: {a: stage.yaml, b: stage.yaml, c: stage.yaml}
+inputs:
+  one: {to: a.m, period: 20, jitter: 45}
+  two: {to: a.m, period: 30, burst: 2, latency: 1..4}
+connections: [{from: a.out, to: b.m, latency: 2}, {from: b.out, to: c.m}]
+chains: {all: {path: [one, a.m, b.m, c.m]}}";
+    let simulation = kept(system, &[("stage.yaml", STAGE)], 400);
+    let delays = ["a.m", "b.m", "c.m"].map(|name| seen(&simulation, name, |it| *it == Measure::Method).1.unwrap());
+    let (observed, promised) = seen(&simulation, "all", |it| *it == Measure::Chain);
+    assert!(observed > delays[0] && promised.unwrap() < delays.iter().sum(), "{observed} {delays:?}");
+}
+
+#[test]
+fn a_chain_goes_on_beyond_a_hop_that_is_awaited_over_can_fd() {
+    let client = "tasks: [{name: t, wcet: 2, period: 40, jitter: 10, calls: [ask]}]\nrequires: {ask: {sync: true}}";
+    let system = "components: {c: c.yaml, a: stage.yaml, b: stage.yaml}
+networks:
+  bus: {kind: can-fd, bitrate: 125000, data_bitrate: 1000000, messages: [{name: low, id: 9, bytes: 64, period: 5}]}
+connections:
+  - {from: c.ask, to: a.m, via: bus, id: 1, bytes: 20, reply_id: 2, reply_bytes: 8, latency: 0.5}
+  - {from: a.out, to: b.m, latency: 1}
+chains: {all: {path: [c.ask, a.m, b.m]}}";
+    let simulation = kept(system, &[("c.yaml", client), ("stage.yaml", STAGE)], 400);
+    // 34 slow bits of 8 us in each frame, and 678 and 238 fast ones of 1 us.
+    let request = number("1.46");
+    assert_eq!(seen(&simulation, "bus: c.ask", |it| *it == Measure::Frame), (request.clone(), Some(request)));
+    let caller = seen(&simulation, "c.t", |it| *it == Measure::Task);
+    assert!(seen(&simulation, "all", |it| *it == Measure::Chain).0 > caller.1.unwrap());
 }
