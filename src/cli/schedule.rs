@@ -72,11 +72,11 @@ impl Args {
     }
 }
 
-/// The first task without a bound that has a deadline; else the one with least slack; else the slowest.
+/// Of the tasks without a bound, the one that is due first; else the one with least slack; else the slowest.
 fn most_critical(schedule: &Schedule) -> Option<usize> {
     let called = schedule.tasks.iter().enumerate().filter(|(_, task)| task.called);
     let ranked = called.filter_map(|(index, task)| match (&task.deadline, &task.response) {
-        (Some(_), None) => Some((0, Rational::ZERO, index)),
+        (Some(deadline), None) => Some((0, deadline.clone(), index)),
         (Some(deadline), Some(response)) => Some((1, deadline - response, index)),
         (None, Some(response)) => Some((2, -response, index)),
         (None, None) => None,

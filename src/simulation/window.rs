@@ -15,6 +15,8 @@ use crate::model::{Budget, Component, Flow, Scheduler, Undecided};
 /// The releases of all windows together, and of one.
 const EFFORT: u64 = 400_000;
 const MAX_RELEASES: u64 = 50_000;
+/// A release counts once more for every so many tasks that the scheduler has to look at.
+const TASKS_PER_EFFORT: u64 = 64;
 /// Under EDF the longest blocking need not be the worst, so a few are tried.
 const BLOCKERS_TRIED: usize = 3;
 
@@ -194,7 +196,8 @@ impl Search<'_> {
         (scenario.victims, scenario.one_window) = (vec![self.task], true);
         scenario.enough = self.enough.map(|response| (self.task, response.clone()));
         let Record { stretches, lifetimes: jobs, releases, .. } = engine::run(self.plant, scenario, self.budget)?;
-        self.effort = self.effort.saturating_sub(releases + self.plant.sources.len() as u64);
+        let tasks = self.plant.tasks.len() as u64;
+        self.effort = self.effort.saturating_sub((releases + tasks) * (1 + tasks / TASKS_PER_EFFORT));
         let own = || jobs.iter().filter(|job| job.task == self.task);
         let is_enough = |job: &&Lifetime| self.enough.is_some_and(|enough| job.response() >= *enough);
         let (first_enough, slowest) = (own().find(is_enough), own().rev().max_by_key(|job| job.response()));

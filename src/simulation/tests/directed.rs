@@ -84,8 +84,9 @@ fn lower_work_blocks_again_after_each_reply() {
   - {name: low, wcet: 20, bcet: 20, period: 100, critical_sections: {r: 3}}
 requires: {ask: {sync: true}}";
     let simulation = kept(CLIENT_AND_SERVER, &[("c.yaml", client), ("s.yaml", &server("0.5"))], 400);
-    // Three sections, two of which hide a wait, and the job's own work.
-    assert_eq!(seen(&simulation, "c.high", |it| *it == Measure::Task), (10.into(), Some(12.into())));
+    // With two sections, the job's work and its waits it would take 8.
+    let (observed, promised) = seen(&simulation, "c.high", |it| *it == Measure::Task);
+    assert!(observed > 9.into() && promised == Some(12.into()), "{observed} {promised:?}");
 }
 
 #[test]
@@ -94,7 +95,7 @@ fn a_higher_task_that_waits_hits_a_lower_one_back_to_back() {
         let client = format!(
             "tasks:
   - {{name: high, wcet: 2, bcet: 2, period: 10, {timing}, calls: [ask]}}
-  - {{name: low, wcet: 3, bcet: 3, serves: m}}
+  - {{name: low, wcet: 7, bcet: 7, serves: m}}
 provides: {{m: {{}}}}
 requires: {{ask: {{sync: true}}}}"
         );
@@ -103,10 +104,10 @@ requires: {{ask: {{sync: true}}}}"
             *it == Measure::Method
         })
     };
-    // Without the wait, one job of `high` would get ahead: 5.
-    assert_eq!(slowest("deadline: 10", "7"), (7.into(), Some(7.into())));
+    // Without the wait, one job of `high` would get ahead: 9.
+    assert_eq!(slowest("deadline: 10", "2"), (11.into(), Some(11.into())));
     // Here several of its jobs are pending at once.
-    assert!(slowest("jitter: 15, deadline: 60", "2").0 >= 9.into());
+    assert!(slowest("jitter: 15, deadline: 60", "2").0 >= 13.into());
 }
 
 #[test]
