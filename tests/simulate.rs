@@ -94,7 +94,9 @@ fn schedule_draws_the_window_of_the_task_that_misses() {
     );
     assert!(missing.contains("  serve    ··██████··████         █··████"), "{missing}");
     assert!(missing.contains("─!!!! deadline missed"), "{missing}");
-    assert!(text(&["get.P=50"]).contains("| deadline\n") && !text(&["get.P=23", "--no-chart"]).contains('█'));
+    assert!(text(&["get.P=50"]).contains("window of `sample`: the job released at 0 ms ends at 2 ms, 6 ms before"));
+    assert!(text(&["get.P=50", "--task", "control"]).contains("| deadline\n"));
+    assert!(!text(&["get.P=23", "--no-chart"]).contains('█'));
     assert!(
         text(&["get.P=23", "--task", "serve"]).contains("window of `serve`: the job released at 0 ms ends at 14 ms")
     );

@@ -62,7 +62,7 @@ impl Report<'_> {
 
     fn notes(&self) -> Vec<String> {
         let (simulation, mut notes) = (self.simulation, Vec::new());
-        let unseen = if simulation.violations().next().is_none() { ", and these runs do not refute that" } else { "" };
+        let unseen = if simulation.violations().next().is_none() { ", though no run shows a miss" } else { "" };
         match self.check.verdict {
             Verdict::Feasible => {}
             Verdict::Infeasible => notes.push(format!("`check` finds this system infeasible{unseen}; it says why")),

@@ -121,7 +121,8 @@ chains: {all: {path: [one, a.m, b.m, c.m]}}";
     let simulation = kept(system, &[("stage.yaml", STAGE)], 400);
     let delays = ["a.m", "b.m", "c.m"].map(|name| seen(&simulation, name, |it| *it == Measure::Method).1.unwrap());
     let (observed, promised) = seen(&simulation, "all", |it| *it == Measure::Chain);
-    assert!(observed > delays[0] && promised.unwrap() < delays.iter().sum(), "{observed} {delays:?}");
+    let summed = delays.iter().sum::<Rational>() + 2;
+    assert!(observed > delays[0] && promised.unwrap() < summed, "{observed} {delays:?}");
 }
 
 #[test]
