@@ -57,8 +57,11 @@ fn a_least_chain_latency_is_feasible_and_nothing_less_is() {
         let files =
             random_system(seed, Features { choices: false, deadlines: false, patterns: false, ..Features::ALL });
         let wiring = files.wiring();
-        let options =
-            CheckOptions { objective: Objective::new(&wiring, "chain0", false).ok(), repair_effort: 0, pruned: true };
+        let options = CheckOptions {
+            objective: Objective::new(&wiring, "chain0", false).ok(),
+            repair_effort: 0,
+            ..CheckOptions::default()
+        };
         let Some(optimum) = check(wiring.clone(), &options, &Budget::default()).optimum else { continue };
         let knob =
             Knob::Deadline(wiring.requirements.iter().position(|chain| chain.subject == Subject::Chain).unwrap());

@@ -8,7 +8,11 @@ use super::{Check, CheckOptions, Wiring, check};
 use crate::model::Budget;
 
 fn checked(wiring: &Wiring, pruned: bool) -> Check {
-    check(wiring.clone(), &CheckOptions { pruned, repair_effort: 0, objective: None }, &Budget::default())
+    check(
+        wiring.clone(),
+        &CheckOptions { pruned, repair_effort: 0, objective: None, explained: true },
+        &Budget::default(),
+    )
 }
 
 fn is_feasible(wiring: &Wiring, scope: &Scope) -> bool {
