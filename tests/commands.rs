@@ -89,7 +89,7 @@ fn independent_conflicts_are_all_reported_with_what_remains() {
         servers("inputs:\n  x: {to: a.get, burst: 2, period: 40, deadline: 13}\n  y: {to: b.get, period: 19}\n");
     let result = scratch.json(&["check", "system.yaml", "--sarif", "out.sarif"], 1);
     let [range, late] = [0, 1].map(|index| &result["conflicts"][index]);
-    assert_eq!((cited_lines(range), cited_lines(late)), (vec![5], vec![4]));
+    assert_eq!((cited_lines(range), cited_lines(late)), (vec![5], vec![4, 4]));
     assert!(range["notes"][0].as_str().unwrap().contains("declared range of `b.get.P`"));
     assert_eq!(
         (repairs(late)[0], &late["repairs"][0]["other_conflicts_remain"]),

@@ -206,8 +206,8 @@ impl Scope<'_> {
         }
     }
 
-    fn sum(&self, field: Field, kind: Kind) -> Option<Linear> {
-        if field.is_map() { self.terms(field, &[kind], amount) } else { self.single(field, &[kind]) }
+    fn sum(&self, field: Field, kinds: &[Kind]) -> Option<Linear> {
+        if field.is_map() { self.terms(field, kinds, amount) } else { self.single(field, kinds) }
     }
 
     fn period(&self, field: Field, kinds: &[Kind]) -> Option<Linear> {
@@ -282,8 +282,8 @@ impl Scope<'_> {
             burst: self.single(record.require("burst")?, &[Kind::Burst]).filter(|burst| burst.constant.is_integer())?,
             period: self.period(record.require("period")?, &[Kind::Period, Kind::TaskPeriod])?,
             jitter: optional(&record, "jitter", |jitter| self.single(jitter, &[Kind::Jitter]))?.unwrap_or_default(),
-            work: self.sum(record.require("work")?, Kind::Wcet)?,
-            wait: optional(&record, "wait", |wait| self.sum(wait, Kind::Reply))?.unwrap_or_default(),
+            work: self.sum(record.require("work")?, &[Kind::Wcet])?,
+            wait: optional(&record, "wait", |wait| self.sum(wait, &[Kind::Reply, Kind::Wcet]))?.unwrap_or_default(),
             pauses: optional(&record, "pauses", amount)?.unwrap_or_default(),
         })
     }
@@ -310,14 +310,14 @@ impl Scope<'_> {
         let blocker = |field: Field| {
             let record = field.record(&["length", "if_called"]);
             let if_called = optional(&record, "if_called", |name| self.var(name, Kind::Burst))?;
-            Some(Blocker { length: self.sum(record.require("length")?, Kind::Wcet)?, if_called })
+            Some(Blocker { length: self.sum(record.require("length")?, &[Kind::Wcet])?, if_called })
         };
         let family = Family {
             own: index("own")?,
             higher: index("higher")?,
             level: index("level")?,
             blockers: each(&record, "blockers", blocker)?,
-            tail: optional(&record, "tail", |tail| self.sum(tail, Kind::Wcet))?,
+            tail: optional(&record, "tail", |tail| self.sum(tail, &[Kind::Wcet]))?,
             unjittered: record.flag("unjittered").unwrap_or(false),
             deadline: optional(&record, "deadline", |deadline| self.single(deadline, &[Kind::TaskPeriod]))?,
             delay: optional(&record, "delay", |name| self.var(name, Kind::Delay))?,

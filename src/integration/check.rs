@@ -8,7 +8,7 @@ use super::encoding::Encoding;
 use super::repairs::Repairer;
 use super::scope::Scope;
 use super::{Objective, Optimum, Path, Repairs, Wiring, solver};
-use crate::geometry::Formula;
+use crate::geometry::{Formula, meter};
 use crate::interface::impatiently;
 use crate::model::{Budget, Undecided};
 
@@ -32,14 +32,14 @@ pub enum Verdict {
 pub(crate) struct CheckOptions {
     pub pruned: bool,
     pub objective: Option<Objective>,
-    /// The work allowed for repairs, in items evaluated.
+    /// The work allowed for repairs, in operations of the meter.
     pub repair_effort: usize,
     /// Whether to find the conflicts, and to have Z3 confirm the verdict. The assignment is the same without.
     pub explained: bool,
 }
 
 impl CheckOptions {
-    pub const REPAIR_EFFORT: usize = 150_000;
+    pub const REPAIR_EFFORT: usize = 100_000_000;
 }
 
 impl Default for CheckOptions {
@@ -130,18 +130,18 @@ fn check_as_written(wiring: Wiring, options: &CheckOptions, budget: &Budget) -> 
     conflicts.sort_by_cached_key(|conflict| (conflict.scope.requirements.clone(), conflict.scope.feeds.clone()));
     if !conflicts.is_empty() && options.repair_effort > 0 {
         let (rest, sole) = (rest.into_iter().collect(), conflicts.len() == 1 && open.is_empty());
-        let mut repairer = Repairer { wiring: wiring.clone(), rest, sole, effort: 0, budget, approximated: false };
+        let mut repairer = Repairer { wiring: wiring.clone(), rest, sole, budget, approximated: false };
         let (mut left, count) = (options.repair_effort, conflicts.len());
         for (done, conflict) in conflicts.iter_mut().enumerate() {
             // Each conflict gets its share, but where there are many, the first ones get enough to be of use.
             let share = left.min((left / (count - done)).max(options.repair_effort / 8));
-            repairer.effort = share;
-            conflict.repairs = if share == 0 {
-                Repairs { found: Vec::new(), cut_short: true }
+            let search = || solver::session(|| impatiently(|| repairer.repairs(&conflict.scope)));
+            let (repairs, spent) = if share == 0 {
+                (Repairs { found: Vec::new(), cut_short: true }, 0)
             } else {
-                solver::session(|| impatiently(|| repairer.repairs(&conflict.scope)))
+                meter::within(share, search)
             };
-            left -= share - repairer.effort;
+            (conflict.repairs, left) = (repairs, left.saturating_sub(spent));
         }
     }
     Check { wiring, verdict, solutions, conflicts, open, optimum: None }

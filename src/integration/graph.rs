@@ -10,7 +10,7 @@ use super::scope::{Choice, Choices, Scope};
 use super::wiring::Route;
 use super::{Caller, Feed, Member, Subject, Wiring};
 use crate::analysis::can;
-use crate::geometry::{Range, Rational, Var};
+use crate::geometry::{Range, Rational, Var, meter};
 use crate::interface::{Interface, Provided, Trigger};
 use crate::model::{Flow, Frame, Medium, Network};
 
@@ -123,6 +123,7 @@ impl Path {
 
 impl Graph {
     pub fn new(wiring: &Wiring, scope: &Scope, choices: &Choices) -> Self {
+        meter::spend(200 + 200 * scope.feeds.len());
         let graph = Self { choices: choices.clone(), ..Self::default() };
         let mut builder = Builder {
             wiring,

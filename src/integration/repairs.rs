@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::decide::{Decider, Refutation};
 use super::scope::{Item, Scope};
 use super::{Knob, Member, Subject, Violation, Wiring};
-use crate::geometry::{Rational, find_threshold};
+use crate::geometry::{Rational, find_threshold, meter};
 use crate::interface::Interface;
 use crate::model::{Budget, Undecided};
 
@@ -56,8 +56,6 @@ pub(super) struct Repairer<'a> {
     pub rest: Scope,
     /// Whether there is a single conflict, so that its surroundings are the whole system.
     pub sole: bool,
-    /// How many more items may be evaluated. Counting work, not time, keeps the output the same on every run.
-    pub effort: usize,
     pub budget: &'a Budget,
     /// Whether a value for the present conflict is not known to be the least.
     pub approximated: bool,
@@ -226,14 +224,10 @@ impl Repairer<'_> {
                     .any(|target| hosts.contains(&target.instance))
         };
         for part in scope.parts(wiring).iter().filter(|part| concerned(part)) {
-            let frames = part.feeds.iter().filter(|feed| wiring.feeds[**feed].request.bus.is_some()).count();
-            let work = 4 + part.feeds.len() + frames * frames / 64;
-            self.effort = self.effort.saturating_sub(work);
-            if self.effort == 0 {
+            if meter::is_spent() {
                 return Err(Undecided("the effort for repairs is spent".into()));
             }
             if let Err(refutation) = (Decider { wiring, pruned: true, budget: self.budget }).decide(part)? {
-                self.effort = self.effort.saturating_sub(if refutation.by_search { 20 * work } else { 0 });
                 return Ok(Some(refutation));
             }
         }
@@ -261,7 +255,7 @@ impl Repairer<'_> {
         });
         let found = match found {
             Ok(found) => found,
-            Err((why, _)) if self.effort == 0 => return Err(why),
+            Err((why, _)) if meter::is_spent() => return Err(why),
             // Next to a load of 100% the last digits are out of reach, but the best value so far is still a repair.
             Err((_, so_far)) => {
                 self.approximated = true;

@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, HashMap};
 use z3::ast::{Bool, Int, Real};
 use z3::{Config, Params, SatResult};
 
-use crate::geometry::{Constraint, Formula, Rational, Tile};
+use crate::geometry::{Constraint, Formula, Rational, Tile, meter};
 use crate::model::{Budget, Undecided};
 
 /// Z3's own count of work for one question. Unlike a clock, it ends every run at the same place.
@@ -170,6 +170,7 @@ impl Solver {
             self.z3.assert(if tiles.len() == 1 { tiles.swap_remove(0) } else { Bool::or(&tiles) });
         }
         budget.check(|| "Z3 was searching".into())?;
+        meter::spend(10_000 + 200 * formula.clauses.len());
         if let Some((tile, literal)) = trial {
             let tile = self.tile(tile).ok_or_else(|| failure("it refused a number"))?;
             self.z3.assert(literal.implies(tile));

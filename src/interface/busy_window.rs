@@ -5,7 +5,7 @@
 
 use std::cell::Cell;
 
-use crate::geometry::Rational;
+use crate::geometry::{Rational, meter};
 use crate::model::{Flow, Undecided};
 
 /// How many steps of demand one busy window may take before it is left undecided.
@@ -98,6 +98,7 @@ pub(crate) struct Tally<'a> {
 
 impl<'a> Tally<'a> {
     pub(super) fn new(streams: &'a [Stream], edge: Edge) -> Self {
+        meter::spend(8 + 4 * streams.len());
         let work = streams.iter().map(|stream| &stream.cost * stream.first_events()).sum();
         Self { streams, edge, counted: streams.iter().map(|stream| stream.opening.clone()).collect(), work, steps: 0 }
     }
@@ -113,6 +114,7 @@ impl<'a> Tally<'a> {
             Edge::Before(margin) => (&length + margin, false),
             Edge::Through => (length.clone(), true),
         };
+        meter::spend(4 + self.streams.len());
         let before = self.steps;
         for (stream, (count, next)) in self.streams.iter().zip(&mut self.counted) {
             if *next < reach || (closed && *next == reach) {

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::busy_window::{hyperperiod, step_limit, too_long};
 use super::load::{Symbolic, overload};
 use super::{Load, Miss, Stream, Tally, utilisation};
-use crate::geometry::{Linear, Rational, Tile, Var};
+use crate::geometry::{Linear, Rational, Tile, Var, meter};
 use crate::model::Undecided;
 
 const MAX_JOBS: i64 = 512;
@@ -52,6 +52,7 @@ impl Active<'_> {
     }
 
     fn work_due(&self, time: &Rational) -> Rational {
+        meter::spend(8 * self.streams.len());
         let work: Rational =
             self.streams.iter().enumerate().map(|(at, stream)| self.jobs_due(at, time) * &stream.cost).sum();
         work + self.blocking_due(time)

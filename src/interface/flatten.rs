@@ -20,9 +20,9 @@ impl Interface {
         if endless || free.count() > MAX_FREE_PARAMETERS {
             return None;
         }
-        let slices = meter::within(MAX_OPERATIONS, || {
-            impatiently(|| self.slices(|bursts| self.classify(bursts).ok_or(()))).ok()
-        })?;
+        let (slices, spent) =
+            meter::within(MAX_OPERATIONS, || impatiently(|| self.slices(|bursts| self.classify(bursts).ok_or(()))));
+        let slices = slices.ok().filter(|_| spent <= MAX_OPERATIONS)?;
         (slices.iter().map(|slice| slice.tiles.len()).sum::<usize>() <= MAX_TILES).then_some(slices)
     }
 

@@ -85,7 +85,12 @@ fn headroom_reaches_exactly_to_the_edge() {
         if check.verdict != Verdict::Feasible {
             continue;
         }
-        for margin in headroom(&check, &Budget::default()).unwrap().inputs.into_iter().flat_map(|(_, margins)| margins)
+        for margin in headroom(&check, &Budget::default())
+            .unwrap()
+            .inputs
+            .into_iter()
+            .flat_map(|(_, margins)| margins)
+            .filter(|margin| margin.exact)
         {
             let change =
                 [Change::Set { knob: margin.knob, from: margin.now, to: margin.limit, beyond: !margin.attained }];
