@@ -95,7 +95,10 @@ fn check_as_written(wiring: Wiring, options: &CheckOptions, budget: &Budget) -> 
         Ok(decider.decide(part)?.map_err(|refutation| (explain(&refutation), refutation)))
     };
     let parts = Scope::whole(&wiring).parts(&wiring);
-    let decisions: Vec<Result<_, Undecided>> = parts.par_iter().map(|part| solver::session(|| decide(part))).collect();
+    let decide_all =
+        || parts.par_iter().map(|part| solver::session(|| decide(part))).collect::<Vec<Result<_, Undecided>>>();
+    // One large part keeps one thread busy, so another can start Z3 meanwhile.
+    let (decisions, ()) = rayon::join(decide_all, solver::warm_up);
     let (mut solutions, mut conflicts, mut open, mut rest, mut refuted) =
         (Vec::new(), Vec::new(), Vec::new(), Vec::new(), false);
     for (part, decision) in parts.iter().zip(decisions) {

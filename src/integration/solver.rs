@@ -83,6 +83,14 @@ pub(crate) fn is_satisfiable(formula: &Formula, budget: &Budget) -> Result<bool,
     verdict
 }
 
+/// Makes this thread's context and a solver in it ahead of time.
+pub(crate) fn warm_up() {
+    SPARE.with_borrow_mut(|spare| {
+        let solver = Solver::new(spare.pop());
+        spare.push(solver.emptied());
+    });
+}
+
 fn failure(what: &str) -> Undecided {
     Undecided(format!("Z3 gave no answer: {what}"))
 }

@@ -6,7 +6,7 @@ use super::advice::{self, RepairSummary};
 use super::diagnostic::Location;
 use super::words::{self, counted, down, listed, up};
 use crate::geometry::Rational;
-use crate::integration::{Caller, Conflict, Graph, Host, Refutation, Subject, Violation, Wiring};
+use crate::integration::{Caller, Check, Conflict, Graph, Host, Refutation, Solution, Subject, Violation, Wiring};
 use crate::interface::{Interface, Kind, Miss, Need, Provided};
 use crate::model::{Flow, Unit};
 
@@ -29,7 +29,22 @@ pub(super) fn host_name(wiring: &Wiring, host: Host) -> &str {
     }
 }
 
-pub(super) fn summary(wiring: &Wiring, conflict: &Conflict) -> ConflictSummary {
+/// A conflict cites only as much interference as it takes to miss a deadline. This tells what the rest adds.
+fn full_latency(check: &Check, conflict: &Conflict) -> Option<String> {
+    let Violation::Late { path, latency } = conflict.refutation.violations.first()? else { return None };
+    let requirement = conflict.refutation.graph.paths[*path].requirement;
+    let latencies = check.solutions.iter().flat_map(|Solution { graph, state }| {
+        graph.paths.iter().filter(|path| path.requirement == requirement).map(|path| state.latency(graph, path))
+    });
+    let full = latencies.max().filter(|full| full > latency && !conflict.refutation.by_search)?;
+    Some(format!(
+        "these lines alone cause the miss; with the rest of the system it takes up to {}",
+        up(&full, check.wiring.system.unit)
+    ))
+}
+
+pub(super) fn summary(check: &Check, conflict: &Conflict) -> ConflictSummary {
+    let wiring = &check.wiring;
     let account = Account::new(wiring, &conflict.refutation);
     let mut locations = Vec::new();
     for requirement in conflict.scope.requirements.iter().map(|requirement| &wiring.requirements[*requirement]) {
@@ -58,7 +73,7 @@ pub(super) fn summary(wiring: &Wiring, conflict: &Conflict) -> ConflictSummary {
             .map(|instance| Location::new(&wiring.system.instances[*instance].span, "fails by itself")),
     );
     let mut notes = account.notes;
-    notes.extend(pessimism(wiring, conflict));
+    notes.extend(full_latency(check, conflict).into_iter().chain(pessimism(wiring, conflict)));
     notes.extend(
         (!conflict.minimal)
             .then(|| "a limit was reached, so some of these lines may not be needed for the conflict".into()),
@@ -94,6 +109,11 @@ fn pessimism(wiring: &Wiring, conflict: &Conflict) -> Vec<String> {
     notes.extend(curves.filter(|outside| outside.is_curve).map(|curve| {
         format!("the curve of `{}` is covered by a burst, period and jitter, which allow more than it does; that may be the cause", curve.name)
     }));
+    let graph = &conflict.refutation.graph;
+    let merges = |links: &[usize]| links.len() > 1 || links.iter().any(|link| graph.links[*link].count > Rational::ONE);
+    if graph.stages.iter().any(|stage| merges(&stage.links)) {
+        notes.push("merged calls count as one flow, which is safe but may allow more than the callers can do".into());
+    }
     notes.dedup();
     notes
 }

@@ -86,7 +86,7 @@ fn unit<S: Serializer>(unit: &Unit, serializer: S) -> Result<S::Ok, S::Error> {
 
 impl Summary {
     pub fn new(check: &Check, warnings: Vec<String>) -> Self {
-        let (wiring, system) = (&check.wiring, &check.wiring.system);
+        let system = &check.wiring.system;
         let unmodelled = system.unmodelled.iter().filter(|entry| !entry.waived).map(|entry| Open {
             message: format!("not modelled: {}", entry.what),
             locations: vec![Location::new(&entry.span, "may add load")],
@@ -101,7 +101,7 @@ impl Summary {
             networks: system.networks.iter().map(|network| (network.name.clone(), IndexMap::new())).collect(),
             placement: IndexMap::new(),
             latencies: Vec::new(),
-            conflicts: check.conflicts.iter().map(|each| conflict::summary(wiring, each)).collect(),
+            conflicts: check.conflicts.iter().map(|each| conflict::summary(check, each)).collect(),
             undecided: open.chain(unmodelled).collect(),
             notes: system
                 .unmodelled
