@@ -10,7 +10,7 @@ use crate::geometry::{Constraint, Formula, Rational, Tile, meter};
 use crate::model::{Budget, Undecided};
 
 /// Z3's own count of work for one question. Unlike a clock, it ends every run at the same place.
-const RESOURCE_LIMIT: u32 = 200_000_000;
+const RESOURCE_LIMIT: u32 = 50_000_000;
 
 pub(crate) enum Answer {
     /// A value for each variable.
@@ -178,6 +178,9 @@ impl Solver {
             self.z3.assert(if tiles.len() == 1 { tiles.swap_remove(0) } else { Bool::or(&tiles) });
         }
         budget.check(|| "Z3 was searching".into())?;
+        if meter::is_spent() {
+            return Err(Undecided("the effort allowed is spent".into()));
+        }
         meter::spend(10_000 + 200 * formula.clauses.len());
         if let Some((tile, literal)) = trial {
             let tile = self.tile(tile).ok_or_else(|| failure("it refused a number"))?;

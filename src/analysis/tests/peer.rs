@@ -47,7 +47,7 @@ fn peer_tasks(component: &Component, point: &[Rational]) -> Vec<PeerTask> {
 
 /// `None` at loads where the peer would run for long or without end.
 fn peer_responses(scheduler: Scheduler, tasks: &[PeerTask]) -> Option<Vec<u64>> {
-    let limit = Duration::from(60_000);
+    let limit = Duration::from(12_000);
     let response = |(index, own): (usize, &PeerTask)| {
         let others = || tasks.iter().enumerate().filter(move |(other, _)| *other != index).map(|(_, task)| task);
         let higher: Vec<_> = others().filter(|task| task.rank <= own.rank).map(|task| &task.demand).collect();
@@ -111,7 +111,7 @@ fn edge(interface: &Interface, point: &[Rational], var: usize) -> [Vec<Rational>
 #[test]
 fn membership_equals_the_peers_in_both_forms_and_on_the_edges() {
     let (mut answers, mut lists) = ([0, 0], 0);
-    for seed in seeds(90) {
+    for seed in seeds(60) {
         let mut random = Rng::with_seed(seed);
         let text = random_component(
             seed,

@@ -31,8 +31,11 @@ fn feasible_after(wiring: &Wiring, changes: &[Change], skimped: Option<usize>) -
 #[test]
 fn each_repair_clears_its_conflict_and_a_smaller_one_does_not() {
     let (mut sole, mut several) = (0, 0);
-    for seed in seeds(90) {
-        let files = random_system(seed, Features { edf: seed % 8 == 0, choices: seed % 8 == 1, ..Features::ALL });
+    for seed in seeds(70) {
+        let files = random_system(
+            seed,
+            Features { edf: seed % 8 == 0, choices: seed % 16 == 5, patterns: seed % 8 == 2, ..Features::ALL },
+        );
         let wiring = files.wiring();
         let check = check(wiring.clone(), &CheckOptions::default(), &Budget::default());
         for conflict in

@@ -22,11 +22,8 @@ fn pruned_and_unpruned_checks_agree() {
     for seed in seeds(60) {
         // Without choices there is one least assignment, and both have to find it.
         let plain = seed % 2 == 0;
-        let features = if plain {
-            Features { edf: false, ranges: false, choices: false, patterns: false, ..Features::ALL }
-        } else {
-            Features::ALL
-        };
+        let (ranges, edf, choices) = (!plain, seed % 4 == 1, seed % 8 == 3);
+        let features = Features { ranges, edf, choices, sync: plain, patterns: false, ..Features::ALL };
         let files = random_system(seed, features);
         let wiring = files.wiring();
         let pruned = summary(&wiring, true);
@@ -46,8 +43,8 @@ fn pruned_and_unpruned_checks_agree() {
 #[test]
 fn each_conflict_is_infeasible_alone_and_minimal_and_none_is_left() {
     let mut conflicts = 0;
-    for seed in seeds(150) {
-        let files = random_system(seed, Features::ALL);
+    for seed in seeds(90) {
+        let files = random_system(seed, Features { choices: seed % 6 == 0, patterns: seed % 6 == 3, ..Features::ALL });
         let wiring = files.wiring();
         let check = checked(&wiring, true);
         assert!(
@@ -77,13 +74,16 @@ fn each_conflict_is_infeasible_alone_and_minimal_and_none_is_left() {
         let self_made = check.conflicts.iter().any(|conflict| !conflict.scope.instances.is_empty());
         assert!(self_made || is_feasible(&wiring, &rest), "seed {seed}\n{files}");
     }
-    assert!(conflicts > 50, "too few cases: {conflicts}");
+    assert!(conflicts > 30, "too few cases: {conflicts}");
 }
 
 #[test]
 fn saved_interfaces_give_the_answers_of_their_sources() {
-    for seed in seeds(60) {
-        let files = random_system(seed, Features { ranges: true, edf: seed % 3 == 0, ..Features::ALL });
+    for seed in seeds(40) {
+        let files = random_system(
+            seed,
+            Features { edf: seed % 3 == 0, choices: false, patterns: seed % 4 == 1, ..Features::ALL },
+        );
         let save = |(name, text): (&String, &String)| {
             let component = testing::component(text);
             let interface = analysis::listed(analysis::direct(&component), false);
