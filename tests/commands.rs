@@ -184,7 +184,7 @@ fn a_bus_gives_responses_and_names_an_overload() {
     assert_eq!(bus(1000).json(&["check", "s.yaml"], 0)["networks"]["can"], json!({"a": "350", "b": "295", "c": "350"}));
     assert_eq!(
         bus(250).json(&["check", "s.yaml"], 1)["conflicts"][0]["message"],
-        "the bus `can` is overloaded: 2 frames need 118% of it"
+        "the bus `can` is overloaded: 2 frames would take 118% of it"
     );
 }
 
@@ -307,4 +307,37 @@ fn a_closed_pipe_changes_nothing() {
     drop(reader);
     let run = Run::of(scratch.command(PROGRAM).args(["check", "system.yaml"]).stdout(writer).stderr(Stdio::piped()));
     assert!(run.code == 1 && !run.stderr.contains("panic"), "{run:?}");
+}
+
+/// Each call of `m` makes the component call its own more urgent `n`, whose jitter in turn delays `m`.
+fn feedback(period: &str) -> Scratch {
+    let tasks = "tasks: [{name: high, wcet: 4, serves: n}, {name: low, wcet: 2, serves: m, calls: out}]";
+    let system = format!(
+        "components: {{c: c.yaml}}\ninputs: {{u: {{to: c.m, period: {period}}}}}\nconnections: [{{from: c.out, to: c.n}}]"
+    );
+    Scratch::with(&[("c.yaml", &format!("{tasks}\nprovides: {{m: , n: }}\nrequires: {{out: }}")), ("s.yaml", &system)])
+}
+
+#[test]
+fn jitter_that_feeds_itself_is_named_and_never_feasible() {
+    feedback("9").json(&["check", "s.yaml"], 0);
+    let growing = feedback("7").json(&["check", "s.yaml", "--repair-effort", "0"], 1);
+    assert!(growing["conflicts"][0]["notes"][0].as_str().unwrap().starts_with("jitter feeds itself"));
+    assert!(
+        feedback("8").json(&["check", "s.yaml"], 3)["undecided"][0]["message"]
+            .as_str()
+            .unwrap()
+            .contains("jitter feeds itself")
+    );
+}
+
+#[test]
+fn an_open_range_does_not_end_at_a_default() {
+    let component = "tasks: [{name: t, wcet: 1, serves: m}]\nprovides: {m: {burst: 1..50000}}";
+    let scratch = Scratch::with(&[
+        ("c.yaml", component),
+        ("s.yaml", "components: {c: c.yaml}\ninputs: {u: {to: c.m, burst: 1.., period: 10.., deadline: 20000}}"),
+    ]);
+    assert_eq!(scratch.json(&["check", "s.yaml", "--maximize", "u.N"], 0)["optimum"]["value"], "20000");
+    assert_eq!(scratch.json(&["check", "s.yaml", "--maximize", "u.P"], 0)["optimum"]["open_ended"], true);
 }

@@ -66,15 +66,19 @@ impl Args {
         };
         let check = integration::check(loaded.wiring, &options, &context.budget);
         let mut summary = Summary::new(&check, loaded.warnings);
+        let mut exit = check.verdict.into();
         if self.headroom && check.verdict == Verdict::Feasible {
-            summary.headroom = Some(advice::headroom(&check.wiring, &integration::headroom(&check, &context.budget)?));
+            match integration::headroom(&check, &context.budget) {
+                Ok(headroom) => summary.headroom = Some(advice::headroom(&check.wiring, &headroom)),
+                Err(why) => {
+                    summary.notes.push(format!("the headroom is undecided: {}", why.0));
+                    exit = Exit::Undecided;
+                }
+            }
         }
         self.write_sarif(|| sarif::of_check(&summary))?;
-        let output = context.output(
-            check.verdict.into(),
-            || &summary,
-            || report::check::text(&summary, &check.wiring, context.colour()),
-        );
+        let output =
+            context.output(exit, || &summary, || report::check::text(&summary, &check.wiring, context.colour()));
         Ok(Output { stderr: reuse, ..output }.warning(&summary.warnings))
     }
 

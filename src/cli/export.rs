@@ -132,7 +132,9 @@ impl Args {
         let interface = analysis::listed(load::interface(&self.file)?.interface, false);
         if !matches!(interface.region, Region::Tiles(_)) {
             let problem = Problem::new(format!("`{}` has too many tiles to list", interface.name));
-            return Err(problem.help("narrow its ranges, or export a system that uses it").into());
+            return Err(problem
+                .help("declare narrow ranges, also for each `jitter`, or export a system that uses it")
+                .into());
         }
         let title = format!("The interface {}, in {}: its ranges and tiles.", interface.name, interface.unit);
         Ok(smtlib::script(&title, &inclusion::ranges_and_tiles(&interface), |_| String::new()))

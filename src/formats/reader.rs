@@ -198,8 +198,13 @@ impl<'a> Field<'a> {
             } else if !(key == "description" || top && (key.starts_with("x_") || holds_anchors && field.node.anchored))
             {
                 let span = Span::new(&self.reader.source, field.start..field.start + field.key.len());
-                self.reader
-                    .report(Problem::at(&span, format!("unknown key `{}`", field.key)).help(suggestion(&key, keys)));
+                let after_comma = key.starts_with(|c: char| c.is_ascii_digit());
+                let help = if after_comma {
+                    "write decimals with a point: a comma starts the next key".into()
+                } else {
+                    suggestion(&key, keys)
+                };
+                self.reader.report(Problem::at(&span, format!("unknown key `{}`", field.key)).help(help));
             }
         }
         record

@@ -9,7 +9,7 @@ use super::yaml::Node;
 use crate::geometry::{Range, Rational};
 use crate::model::{
     Arrivals, Chain, Connection, Endpoint, Error, Input, Instance, Located, Medium, Network, Problem, Source, System,
-    Unit, Unmodelled, suggestion,
+    Unmodelled, suggestion,
 };
 
 pub(super) const KEYS: &[&str] =
@@ -141,16 +141,9 @@ fn arrivals(record: &Record) -> Option<Arrivals> {
             ),
         };
     }
-    let closed =
-        |range: Range, top: Rational| Range::new(range.lo.clone(), range.hi.unwrap_or((range.lo * 1000).max(top)));
-    let hour = Unit::Seconds.factor_to(field.reader.unit()) * 3600;
     let burst = record.get("burst").and_then(Field::burst_range).unwrap_or(Range::point(Rational::ONE));
     let jitter = record.get("jitter").and_then(Field::time_range).unwrap_or(Range::point(Rational::ZERO));
-    Some(Arrivals::Flow {
-        burst: closed(burst, 10_000.into()),
-        period: closed(field.period_range()?, hour.clone()),
-        jitter: closed(jitter, hour),
-    })
+    Some(Arrivals::Flow { burst, period: field.period_range()?, jitter })
 }
 
 /// One connection for each target of `to`.

@@ -67,6 +67,12 @@ pub(super) fn parse(source: &Arc<Source>) -> Result<Node, Problem> {
     for event in Parser::new_from_str(&source.text) {
         let (event, span) = event.map_err(|error| {
             let at = source.text.char_indices().nth(error.marker().index()).map_or(source.text.len(), |(at, _)| at);
+            if let Some(space) = source.text.find(":\u{a0}").filter(|space| *space <= at) {
+                return fail(
+                    space + 1..space + 3,
+                    "this is a non-breaking space, where YAML needs an ordinary one".into(),
+                );
+            }
             let message = error.to_string();
             fail(
                 at..at + 1,

@@ -18,6 +18,16 @@ impl Threshold {
         self.value == self.passing
     }
 
+    /// With the simplest value just on the passing side, towards `start`, in place of a probe's long fraction.
+    pub fn cut_short(&self, start: &Rational, integer: bool) -> Self {
+        let (passing, margin) = (&self.passing, if integer { Rational::ZERO } else { &self.passing / 10_000 });
+        let value = match start > passing {
+            true => Rational::simplest_between(passing, &(passing + margin).min(start.clone())),
+            false => Rational::simplest_between(&(passing - margin).max(start.clone()), passing),
+        };
+        Self { passing: value.clone(), value, failing: self.failing.clone() }
+    }
+
     pub fn gap(&self) -> Rational {
         (&self.passing - &self.failing).abs()
     }
@@ -25,6 +35,8 @@ impl Threshold {
 
 /// A guess counts as the threshold once the answer changes within this many decimal digits of it.
 const DIGITS: i32 = 24;
+/// The probes that may follow one without an answer. Each such probe uses up a third of them.
+const PATIENCE: i32 = 24;
 
 /// Searches between two non-negative values, of which the caller has seen one fail and one pass.
 ///
@@ -38,13 +50,28 @@ pub(crate) fn find_threshold<E>(
     integer: bool,
     mut passes: impl FnMut(&Rational) -> Result<bool, E>,
 ) -> Result<Threshold, (E, Box<Threshold>)> {
+    let start = passing.clone();
     let mut found = Threshold { value: passing.clone(), passing, failing };
+    // A probe without an answer is often an isolated case, so the search goes on for a while as if it had failed.
+    let (mut refuted, mut first_error, mut patience) = (found.failing.clone(), None, PATIENCE);
     let mut probe = |found: &mut Threshold, value: Rational| {
-        let passed = passes(&value)
-            .map_err(|error| (error, Box::new(Threshold { value: found.passing.clone(), ..found.clone() })))?;
-        let side = if passed { &mut found.passing } else { &mut found.failing };
-        *side = value;
-        Ok(())
+        match passes(&value) {
+            Ok(true) => found.passing = value,
+            Ok(false) => (refuted, found.failing) = (value.clone(), value),
+            Err(error) => {
+                (first_error, patience, found.failing) =
+                    (first_error.take().or(Some(error)), patience - PATIENCE / 3, value)
+            }
+        }
+        patience -= i32::from(first_error.is_some());
+        let stop =
+            patience <= 0 || found.gap() <= if integer { Rational::ONE } else { Rational::power_of_ten(-DIGITS / 2) };
+        match first_error.take_if(|_| stop) {
+            Some(error) => {
+                Err((error, Box::new(Threshold { failing: refuted.clone(), ..found.cut_short(&start, integer) })))
+            }
+            None => Ok(()),
+        }
     };
     let ends = |found: &Threshold| {
         ((&found.failing).min(&found.passing).clone(), (&found.failing).max(&found.passing).clone())

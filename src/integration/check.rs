@@ -221,7 +221,10 @@ impl Check {
         match (self.verdict, refuted) {
             (Verdict::Feasible, _) => encode(&pieces(&self.solutions, usize::MAX).concat()),
             (Verdict::Infeasible, Some(formula)) => Ok(formula),
-            _ => Err(Undecided("Z3 has reached no verdict on this system".into())),
+            (Verdict::Unknown, _) => {
+                Err(self.open.first().cloned().unwrap_or(Undecided("the system has load that is not modelled".into())))
+            }
+            _ => Err(Undecided("Z3 gave up on confirming the conflicts".into())),
         }
     }
 }

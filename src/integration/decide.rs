@@ -18,6 +18,9 @@ const CONFIRMING_ROUNDS: usize = 100;
 /// A search learns from this many passes of a propagation. Later ones mostly follow a runaway cycle.
 const LEARNING_PASSES: usize = 6;
 
+/// Where even the lower bounds keep growing, Z3 refutes at once or creeps along with them.
+const RUNAWAY_ROUNDS: usize = 24;
+
 /// A graph with values that passed the exact test.
 pub(crate) struct Solution {
     pub graph: Arc<Graph>,
@@ -32,6 +35,8 @@ pub(crate) struct Refutation {
     pub violations: Vec<Violation>,
     /// Whether values or targets had to be chosen. The violations then show how one choice fails, as all do.
     pub by_search: bool,
+    /// Whether the values were still growing around a cycle.
+    pub runaway: bool,
     /// The requirements that take part, if Z3 has named them.
     pub core: Option<Vec<usize>>,
     /// The unsatisfiable formula, if Z3 has been asked.
@@ -78,16 +83,18 @@ impl Decider<'_> {
                 state: run.state,
                 violations: run.violations,
                 by_search,
+                runaway: run.runaway,
                 core,
                 formula,
             })
         };
-        let mut found = None;
+        let (mut found, mut settled) = (None, true);
         if self.pruned {
             let bound = propagate(&graph, Policy::Bound, 0, self.budget)?;
             if !bound.violations.is_empty() {
                 return Ok(Err(refutation(bound, false, None, None)));
             }
+            settled = bound.settled;
             if let Some(state) = solved(&graph, bound)? {
                 return Ok(Ok(Solution { graph, state }));
             }
@@ -96,7 +103,10 @@ impl Decider<'_> {
         }
         let state = match found {
             Some(state) => state,
-            None => match self.search(&graph)? {
+            None => match self
+                .search(&graph, if settled { MAX_ROUNDS } else { RUNAWAY_ROUNDS })
+                .map_err(|why| if settled { why } else { runaway(&graph) })?
+            {
                 Ok(state) => state,
                 Err((core, formula)) => {
                     return Ok(Err(refutation(
@@ -122,7 +132,7 @@ impl Decider<'_> {
         Ok(search)
     }
 
-    fn search(self, graph: &Graph) -> Result<Result<State, (Vec<usize>, Formula)>, Undecided> {
+    fn search(self, graph: &Graph, rounds: usize) -> Result<Result<State, (Vec<usize>, Formula)>, Undecided> {
         let mut search = self.start_search(graph, LEARNING_PASSES)?;
         let follow = |model: &State| {
             if !self.pruned {
@@ -132,7 +142,7 @@ impl Decider<'_> {
             let trace = std::mem::take(&mut run.trace);
             Ok(solved(graph, run)?.ok_or(trace))
         };
-        match search.run(MAX_ROUNDS, self.budget, follow)? {
+        match search.run(rounds, self.budget, follow)? {
             Found::Core(core) => Ok(Err((core, search.formula))),
             Found::Shortcut(state) => Ok(Ok(state)),
             Found::Model(values) => verified(graph, search.encoding.state(&values))?.map(Ok).ok_or_else(disagreement),
@@ -162,6 +172,13 @@ impl Decider<'_> {
         }
         Ok(state)
     }
+}
+
+fn runaway(graph: &Graph) -> Undecided {
+    let name = graph.nodes.first().map_or("", |node| &node.interface.name);
+    Undecided(format!(
+        "in the part with `{name}`, jitter feeds itself around a cycle and keeps growing, but too slowly to rule out an end; a deadline on a chain through the cycle would decide it"
+    ))
 }
 
 pub(super) fn disagreement() -> Undecided {

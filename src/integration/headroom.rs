@@ -6,11 +6,14 @@ use super::decide::{Decider, Refutation, Solution};
 use super::scope::Scope;
 use super::wiring::Outside;
 use super::{Caller, Check, Feed, Host, Knob, Member, Wiring, solver};
-use crate::geometry::{Range, Rational, Threshold, find_threshold};
+use crate::geometry::{Range, Rational, find_threshold, meter};
 use crate::interface::impatiently;
 use crate::model::{Budget, Flow, Medium, Undecided};
 
-/// A margin of more than this factor counts as having no limit.
+/// The work allowed for one margin, in operations of the meter.
+const EFFORT: usize = 30_000_000;
+const EFFORT_A_FEED: usize = 1_000_000;
+/// The search for a margin ends at this factor.
 const FAR: i64 = 1_000_000;
 
 pub(crate) struct Margin {
@@ -18,7 +21,7 @@ pub(crate) struct Margin {
     pub now: Rational,
     pub limit: Rational,
     pub attained: bool,
-    /// False if a load next to 100% ended the search, so that a little more may fit.
+    /// False if the search ended early, as next to a load of 100%, so that more may fit.
     pub exact: bool,
     /// What fails just beyond the limit; `None` if nothing does as far as was searched.
     pub binding: Option<Box<Refutation>>,
@@ -126,18 +129,25 @@ fn margin(mut wiring: Wiring, scope: &Scope, knob: Knob, far: Rational, budget: 
     let mut binding = None;
     let mut passes = |value: &Rational| {
         budget.step(|| "measuring headroom".into())?;
+        if meter::is_spent() {
+            return Err(Undecided("the effort for a margin is spent".into()));
+        }
         knob.set(&mut wiring, value.clone());
         let refutation = Decider { wiring: &wiring, pruned: true, budget }.refute(scope)?;
         Ok::<_, Undecided>(refutation.map(|refutation| binding = Some(refutation)).is_none())
     };
-    let searched = solver::session(|| {
-        impatiently(|| match passes(&far) {
-            Ok(true) => Ok(Threshold { value: far.clone(), passing: far.clone(), failing: far }),
-            _ => find_threshold(far, now.clone(), integer, passes),
-        })
-    });
+    let search = || impatiently(|| find_threshold(far, now.clone(), integer, &mut passes));
+    let (searched, _) = solver::session(|| meter::within(EFFORT + EFFORT_A_FEED * scope.feeds.len(), search));
     budget.check(|| "measuring headroom".into())?;
-    let exact = searched.is_ok();
-    let found = searched.unwrap_or_else(|(_, so_far)| *so_far);
-    Ok(Margin { knob, now, attained: found.is_attained(), limit: found.value, exact, binding })
+    let exact = searched.is_ok() && binding.is_some();
+    let found =
+        searched.map_or_else(|(_, so_far)| *so_far, |found| if exact { found } else { found.cut_short(&now, integer) });
+    Ok(Margin {
+        knob,
+        now,
+        attained: !exact || found.is_attained(),
+        limit: if exact { found.value } else { found.passing },
+        exact,
+        binding,
+    })
 }

@@ -32,8 +32,10 @@ pub(crate) struct Optimum {
     pub attained: bool,
     /// How far the true optimum may be from `value`; 0 if that is proved.
     pub gap: Rational,
-    /// Whether it is the end of the declared range, rather than the system, that stops it.
+    /// Whether it is the end of its range, rather than the system, that stops it.
     pub at_range_end: bool,
+    /// Whether nobody declared that end, so that greater values may be feasible.
+    pub open_ended: bool,
 }
 
 impl Objective {
@@ -130,7 +132,10 @@ impl Objective {
         self.knob.set(wiring, shown);
         let proved = complete
             && (integer || at_range_end || impatiently(|| self.has_none_better(&original, &scope, &found, budget)));
-        let (attained, gap) = (found.is_attained(), if proved { Rational::ZERO } else { found.gap() });
+        let defaulted =
+            matches!(self.knob, Knob::Floor(instance, var) if original.interfaces[instance].parameters[var].defaulted);
+        let open_ended = at_range_end && self.maximise && (self.range.hi.is_none() || defaulted);
+        let (attained, gap) = (found.is_attained() && !open_ended, if proved { Rational::ZERO } else { found.gap() });
         Ok(Optimum {
             name: self.name.clone(),
             maximise: self.maximise,
@@ -139,6 +144,7 @@ impl Objective {
             attained,
             gap,
             at_range_end,
+            open_ended,
         })
     }
 

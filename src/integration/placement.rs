@@ -67,7 +67,15 @@ pub(super) fn search(decider: Decider, scope: &Scope) -> Result<Decision, Undeci
 fn unplaceable(decider: Decider, scope: &Scope) -> Result<Box<Refutation>, Undecided> {
     let graph = Arc::new(Graph::new(decider.wiring, scope, &Choices::default()));
     let state = propagate(&graph, Policy::Bound, 0, decider.budget)?.state;
-    Ok(Box::new(Refutation { graph, state, violations: Vec::new(), by_search: true, core: None, formula: None }))
+    Ok(Box::new(Refutation {
+        graph,
+        state,
+        violations: Vec::new(),
+        by_search: true,
+        runaway: false,
+        core: None,
+        formula: None,
+    }))
 }
 
 /// Tries each curve's other flows in turn, and keeps those that shorten the delays.

@@ -14,6 +14,7 @@ const MAX_PASSES: usize = 400;
 /// Values can approach a fixed point without reaching it. After this many passes, jitters that are no simple
 /// fractions are rounded to the policy's safe side, and a policy that chooses gives up after as many again.
 const EXACT_PASSES: usize = 40;
+const RUNAWAY_PASSES: usize = 12;
 const GRID: i64 = 1_000_000_000;
 
 /// What to do where no value is least: between two covers, and among EDF deadlines.
@@ -50,6 +51,8 @@ pub(super) struct Run {
     pub violations: Vec<Violation>,
     /// Whether a fixed point was reached.
     pub settled: bool,
+    /// Whether delays had been raising each other around a cycle for many passes when something failed.
+    pub runaway: bool,
     /// Those of the first passes.
     pub trace: Vec<Attempt>,
 }
@@ -74,7 +77,8 @@ pub(super) fn propagate(
     let mut readers =
         DiGraph::<(), ()>::from_edges(dependencies(graph).map(|(from, to)| (NodeIndex::new(from), NodeIndex::new(to))));
     (readers.node_count()..count).for_each(|_| _ = readers.add_node(()));
-    let run = Run { state: least_state(graph), violations: Vec::new(), settled: true, trace: Vec::new() };
+    let run =
+        Run { state: least_state(graph), violations: Vec::new(), settled: true, runaway: false, trace: Vec::new() };
     let mut propagation = Propagation {
         graph,
         policy,
@@ -176,6 +180,7 @@ impl Propagation<'_> {
         }
         if changed && let Err(violation) = self.evaluate(index)? {
             self.failed[index] = true;
+            self.run.runaway |= self.pass >= RUNAWAY_PASSES;
             self.run.violations.push(violation);
         }
         Ok(changed)

@@ -1,8 +1,8 @@
 //! Whether a new version of a component can stand in for the old one in every system.
 
 use super::inclusion::{Outer, unserved_point};
-use crate::geometry::{Linear, Rational, Tile, Var};
-use crate::interface::{Interface, Kind, Parameter, Region, Required, Trigger};
+use crate::geometry::{Linear, Rational, Tile, Var, find_threshold};
+use crate::interface::{Interface, Kind, Parameter, Region, Required, Trigger, impatiently};
 use crate::model::{Budget, Flow, Signature, Undecided};
 
 /// What shows that it cannot.
@@ -53,10 +53,12 @@ pub(crate) fn objections(old: &Interface, new: &Interface, budget: &Budget) -> R
     }
 
     let successor = Successor { old, new, args };
-    for point in plain_points(old)? {
-        if successor.serves(&point)?.is_none() {
-            return Ok(vec![Objection::Point(point)]);
-        }
+    let plain = plain_points(old)?;
+    let on_edges = plain.iter().flat_map(|point| (0..point.len()).filter_map(|var| pushed(old, point, var)));
+    if let Some(point) =
+        impatiently(|| plain.iter().cloned().chain(on_edges).find(|point| successor.serves(point) == Ok(None)))
+    {
+        return Ok(vec![Objection::Point(point)]);
     }
     Ok(unserved_point(old, &successor, budget)?.map(Objection::Point).into_iter().collect())
 }
@@ -159,6 +161,30 @@ fn plain_points(old: &Interface) -> Result<Vec<Vec<Rational>>, Undecided> {
         }
     }
     Ok(points)
+}
+
+/// The point with one parameter as hard as the interface allows, and the least delays there. Only at such an edge does a
+/// task show that has no parameter of its own.
+fn pushed(old: &Interface, point: &[Rational], var: Var) -> Option<Vec<Rational>> {
+    let (parameter, mut point) = (&old.parameters[var], point.to_vec());
+    let idle = old.methods.iter().any(|method| method.vars().contains(&var) && point[method.burst].is_zero());
+    let hardest =
+        if parameter.kind.larger_is_easier() { parameter.range.lo.clone() } else { parameter.range.hi.clone()? };
+    if idle || parameter.kind == Kind::Delay || hardest == point[var] {
+        return None;
+    }
+    old.vars_of(Kind::Delay).for_each(|delay| point[delay] = old.parameters[delay].easiest());
+    let found = find_threshold(hardest, point[var].clone(), parameter.kind == Kind::Burst, |value| {
+        point[var] = value.clone();
+        old.admits(&point)
+    });
+    let found = found.unwrap_or_else(|(_, so_far)| *so_far);
+    point[var] = [found.value, found.passing].into_iter().find(|value| {
+        let mut moved = point.clone();
+        moved[var] = value.clone();
+        old.admits(&moved) == Ok(true)
+    })?;
+    old.minimise(&mut point, old.vars_of(Kind::Delay)).ok().map(|()| point)
 }
 
 struct Successor<'a> {

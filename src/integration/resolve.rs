@@ -7,7 +7,8 @@ use super::wiring::{Caller, Feed, Member, Outside, Requirement, Route, Subject, 
 use crate::geometry::{Range, Rational};
 use crate::interface::Interface;
 use crate::model::{
-    Arrivals, Chain, Connection, Endpoint, Error, Flow, Located, Medium, Problem, Problems, Span, System, suggestion,
+    Arrivals, Chain, Connection, Endpoint, Error, Flow, Located, Medium, Problem, Problems, Span, System, Unit,
+    suggestion,
 };
 
 const MAX_ROUTES: usize = 256;
@@ -136,7 +137,9 @@ impl Resolver<'_> {
                 Arrivals::Flow { burst, period, jitter } => {
                     vec![Flow {
                         burst: burst.lo.clone(),
-                        period: period.hi.clone().unwrap_or(period.lo.clone()),
+                        period: period.hi.clone().unwrap_or_else(|| {
+                            (&period.lo * 1000).max(Unit::Seconds.factor_to(self.system.unit) * 3600)
+                        }),
                         jitter: jitter.lo.clone(),
                     }]
                 }

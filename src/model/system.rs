@@ -44,7 +44,7 @@ pub(crate) struct Input {
 
 #[derive(Clone, Debug)]
 pub(crate) enum Arrivals {
-    /// Each range has an upper end; more than one value makes the parameter `NAME.N`, `.P` or `.J`.
+    /// More than one value makes the parameter `NAME.N`, `.P` or `.J`.
     Flow { burst: Range, period: Range, jitter: Range },
     /// The least times from the first to the last of 2, 3, ... events. Not decreasing; the last is positive.
     Distances(Vec<Rational>),

@@ -137,6 +137,8 @@ pub(crate) struct OptimumSummary {
     pub value: Rational,
     pub attained: bool,
     pub gap: Rational,
+    /// Whether `value` is only where the search ended, in a range without a declared end.
+    pub open_ended: bool,
 }
 
 pub(super) fn optimum(optimum: &Optimum, unit: Unit) -> OptimumSummary {
@@ -144,6 +146,9 @@ pub(super) fn optimum(optimum: &Optimum, unit: Unit) -> OptimumSummary {
     let (extreme, rounding) = if optimum.maximise { ("greatest", Rounding::Down) } else { ("least", Rounding::Up) };
     let shown = if optimum.is_count { value.to_string() } else { exactly(value, unit, rounding) };
     let mut message = match (attained, optimum.at_range_end) {
+        _ if optimum.open_ended => format!(
+            "{name} can be {shown} and maybe more: nothing in the system limits it, and its range has no declared end"
+        ),
         (true, true) => format!("the {extreme} {name} is {shown}, where its range ends"),
         (true, false) => format!("the {extreme} {name} is {shown}"),
         (false, _) => {
@@ -157,7 +162,14 @@ pub(super) fn optimum(optimum: &Optimum, unit: Unit) -> OptimumSummary {
             if optimum.is_count { String::new() } else { format!(" {unit}") }
         );
     }
-    OptimumSummary { message, name: name.clone(), value: value.clone(), attained: *attained, gap: gap.clone() }
+    OptimumSummary {
+        message,
+        name: name.clone(),
+        value: value.clone(),
+        attained: *attained,
+        gap: gap.clone(),
+        open_ended: optimum.open_ended,
+    }
 }
 
 #[derive(Debug, Serialize)]
@@ -174,10 +186,9 @@ pub(crate) struct MarginSummary {
     /// `period`, `burst`, `jitter`, `count` or `clients`.
     pub key: &'static str,
     pub now: Rational,
-    /// `None` if none was found.
-    pub limit: Option<Rational>,
+    pub limit: Rational,
     pub attained: bool,
-    /// False if a little more may fit.
+    /// False if more may fit.
     pub exact: bool,
     /// What fails beyond the limit.
     pub binding: Option<String>,
@@ -192,7 +203,7 @@ fn binding(wiring: &Wiring, margin: &Margin) -> Option<String> {
 
 pub(crate) fn headroom(wiring: &Wiring, headroom: &Headroom) -> HeadroomSummary {
     let summary = |name: String, key, margin: &Margin, words: String| {
-        let limit = (margin.binding.is_some() || !margin.exact).then(|| margin.limit.clone());
+        let limit = margin.limit.clone();
         let words = if margin.exact { words } else { words + " at least" };
         MarginSummary {
             name,
@@ -210,16 +221,11 @@ pub(crate) fn headroom(wiring: &Wiring, headroom: &Headroom) -> HeadroomSummary 
         let (name, key, _) = describe(wiring, margin.knob);
         let (way, rounding) = if key == "period" { ("down to", Rounding::Up) } else { ("up to", Rounding::Down) };
         let [now, limit] = [&margin.now, &margin.limit].map(|value| amount(wiring, margin.knob, value, rounding));
-        let reach = if margin.binding.is_some() || !margin.exact {
-            format!("{way} {}{limit}", if margin.attained { "" } else { "nearly " })
-        } else {
-            "no limit found".into()
-        };
+        let reach = format!("{way} {}{limit}", if margin.attained { "" } else { "nearly " });
         summary(name, key, margin, format!("{key} {now}, {reach}"))
     });
     let methods = headroom.methods.iter().map(|(method, client, margin)| {
-        let more =
-            if margin.binding.is_some() || !margin.exact { margin.limit.to_string() } else { "any number".into() };
+        let more = &margin.limit;
         summary(
             wiring.method_name(*method),
             "clients",

@@ -73,6 +73,12 @@ pub(super) fn summary(check: &Check, conflict: &Conflict) -> ConflictSummary {
             .map(|instance| Location::new(&wiring.system.instances[*instance].span, "fails by itself")),
     );
     let mut notes = account.notes;
+    if conflict.refutation.runaway {
+        notes.insert(
+            0,
+            "jitter feeds itself around a cycle here; the figures are those at which its growth broke a bound".into(),
+        );
+    }
     notes.extend(full_latency(check, conflict).into_iter().chain(pessimism(wiring, conflict)));
     notes.extend(
         (!conflict.minimal)
@@ -299,7 +305,7 @@ impl<'a> Account<'a> {
         }
         if let (Host::Bus(_), Miss::Overloaded { load, .. }) = (node.host, miss) {
             return format!(
-                "the bus `{name}` is overloaded: {} need {} of it",
+                "the bus `{name}` is overloaded: {} would take {} of it",
                 counted(node.stages.len(), "frame"),
                 words::percent(load)
             );
