@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::{Context, Exit, Failure, Output};
 use crate::formats::files;
-use crate::integration::{self, CheckOptions, Objective, Verdict};
+use crate::integration::{self, CheckOptions, Objective, Verdict, solver};
 use crate::model::Problem;
 use crate::report::{self, Summary, advice, sarif};
 
@@ -51,7 +51,9 @@ impl From<Verdict> for Exit {
 
 impl Args {
     pub fn run(&self, context: &Context) -> Result<Output, Failure> {
-        let (loaded, reuse) = match context.load_system(&self.system) {
+        // Z3 takes as long to start as a hundred components take to read.
+        let (loaded, ()) = rayon::join(|| context.load_system(&self.system), solver::warm_up);
+        let (loaded, reuse) = match loaded {
             Ok(loaded) => loaded,
             Err(error) => {
                 return Err(self.write_sarif(|| sarif::of_error(&error)).map_or_else(Failure::from, |()| error.into()));

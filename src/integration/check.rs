@@ -1,5 +1,7 @@
 //! A whole system's verdict, with its assignment or its conflicts.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use rayon::prelude::*;
 
 use super::conflicts::{Conflict, Diagnosis, diagnose};
@@ -14,6 +16,8 @@ use crate::model::{Budget, Undecided};
 
 /// The size of the pieces that a solved graph is cut into for Z3, in parameters.
 const PIECE_SIZE: usize = 400;
+/// Solving this many pieces takes no longer than starting Z3 on another thread.
+const FEW_PIECES: usize = 8;
 /// How many conflicts share a Z3 context.
 const CONFIRMED_TOGETHER: usize = 16;
 
@@ -95,10 +99,7 @@ fn check_as_written(wiring: Wiring, options: &CheckOptions, budget: &Budget) -> 
         Ok(decider.decide(part)?.map_err(|refutation| (explain(&refutation), refutation)))
     };
     let parts = Scope::whole(&wiring).parts(&wiring);
-    let decide_all =
-        || parts.par_iter().map(|part| solver::session(|| decide(part))).collect::<Vec<Result<_, Undecided>>>();
-    // One large part keeps one thread busy, so another can start Z3 meanwhile.
-    let (decisions, ()) = rayon::join(decide_all, solver::warm_up);
+    let decisions: Vec<Result<_, Undecided>> = parts.par_iter().map(|part| solver::session(|| decide(part))).collect();
     let (mut solutions, mut conflicts, mut open, mut rest, mut refuted) =
         (Vec::new(), Vec::new(), Vec::new(), Vec::new(), false);
     for (part, decision) in parts.iter().zip(decisions) {
@@ -206,11 +207,21 @@ fn certify(solutions: &[Solution], budget: &Budget) -> Result<(), Undecided> {
     if solutions.is_empty() {
         return Ok(());
     }
-    let outcomes = pieces(solutions, PIECE_SIZE).into_par_iter().map(|group| {
-        budget.step(|| "intersecting the interfaces".into())?;
-        if solver::is_satisfiable(&encode(&group)?, budget)? { Ok(()) } else { Err(disagreement()) }
-    });
-    outcomes.collect::<Vec<_>>().into_iter().collect()
+    let (groups, next) = (pieces(solutions, PIECE_SIZE), AtomicUsize::new(0));
+    let work = || {
+        while let Some(group) = groups.get(next.fetch_add(1, Ordering::Relaxed)) {
+            budget.step(|| "intersecting the interfaces".into())?;
+            if !solver::is_satisfiable(&encode(group)?, budget)? {
+                return Err(disagreement());
+            }
+        }
+        Ok(())
+    };
+    let worth_starting = groups.len() > FEW_PIECES;
+    rayon::broadcast(|_| if worth_starting || solver::is_warm() { work() } else { Ok(()) })
+        .into_iter()
+        .chain([work()])
+        .collect()
 }
 
 impl Check {

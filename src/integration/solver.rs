@@ -91,6 +91,10 @@ pub(crate) fn warm_up() {
     });
 }
 
+pub(crate) fn is_warm() -> bool {
+    SPARE.with_borrow(|spare| !spare.is_empty())
+}
+
 fn failure(what: &str) -> Undecided {
     Undecided(format!("Z3 gave no answer: {what}"))
 }
