@@ -341,3 +341,13 @@ fn an_open_range_does_not_end_at_a_default() {
     assert_eq!(scratch.json(&["check", "s.yaml", "--maximize", "u.N"], 0)["optimum"]["value"], "20000");
     assert_eq!(scratch.json(&["check", "s.yaml", "--maximize", "u.P"], 0)["optimum"]["open_ended"], true);
 }
+
+#[test]
+fn a_repair_does_not_promise_feasible_while_load_is_unmodelled() {
+    let text = |waived: bool| {
+        let rest = format!("inputs: {{u: {{to: a.get, period: 10}}}}\nunmodelled: [{{what: noise, waived: {waived}}}]");
+        servers(&rest).run(&["check", "system.yaml"]).stdout
+    };
+    assert!(text(true).contains("to 20 ms (the system is then feasible)"));
+    assert!(text(false).contains("to 20 ms (no conflict remains, but unmodelled load leaves it undecided)"));
+}

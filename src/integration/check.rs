@@ -82,7 +82,7 @@ pub(crate) fn check(wiring: Wiring, options: &CheckOptions, budget: &Budget) -> 
             ))),
         }
     }
-    let unmodelled = check.wiring.system.unmodelled.iter().any(|entry| !entry.waived);
+    let unmodelled = check.wiring.system.has_unmodelled_load();
     if check.verdict == Verdict::Feasible && (unmodelled || !check.open.is_empty()) {
         check.verdict = Verdict::Unknown;
     }

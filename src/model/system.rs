@@ -17,6 +17,13 @@ pub(crate) struct System {
     pub unmodelled: Vec<Unmodelled>,
 }
 
+impl System {
+    /// Whether load that is neither described nor waived rules out a "feasible".
+    pub fn has_unmodelled_load(&self) -> bool {
+        self.unmodelled.iter().any(|entry| !entry.waived)
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Instance {
     pub name: String,

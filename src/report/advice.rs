@@ -15,6 +15,9 @@ pub(crate) struct RepairSummary {
     pub changes: Vec<ChangeSummary>,
     /// `None` if a limit left it open.
     pub other_conflicts_remain: Option<bool>,
+    /// If so, no repair makes the system feasible.
+    #[serde(skip)]
+    has_unmodelled_load: bool,
 }
 
 #[derive(Debug, Serialize)]
@@ -116,12 +119,19 @@ fn change(wiring: &Wiring, change: &Change) -> (String, ChangeSummary) {
 
 pub(super) fn repair(wiring: &Wiring, repair: &Repair) -> RepairSummary {
     let (words, changes): (Vec<String>, _) = repair.changes.iter().map(|each| change(wiring, each)).unzip();
-    RepairSummary { message: words::listed(&words), changes, other_conflicts_remain: repair.others_remain }
+    let has_unmodelled_load = wiring.system.has_unmodelled_load();
+    RepairSummary {
+        message: words::listed(&words),
+        changes,
+        other_conflicts_remain: repair.others_remain,
+        has_unmodelled_load,
+    }
 }
 
 impl RepairSummary {
     pub fn line(&self) -> String {
         let outcome = match self.other_conflicts_remain {
+            Some(false) if self.has_unmodelled_load => "no conflict remains, but unmodelled load leaves it undecided",
             Some(false) => "the system is then feasible",
             Some(true) => "other conflicts remain",
             None => "not known whether other conflicts remain",
